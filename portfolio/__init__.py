@@ -1,0 +1,45 @@
+"""Channel allocation for the TDMA interconnect of a radio base station.
+
+The names in ``__all__`` are the public API. Each is imported on first use, so that commands that
+solve nothing never load the compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from portfolio.model.channel import Channel as Channel
+    from portfolio.model.channel import Hop as Hop
+    from portfolio.model.channel import Route as Route
+    from portfolio.model.errors import InputError as InputError
+    from portfolio.model.errors import InvalidAllocation as InvalidAllocation
+    from portfolio.model.policy import Policy as Policy
+    from portfolio.model.result import Rejection as Rejection
+    from portfolio.model.result import Result as Result
+    from portfolio.model.topology import Link as Link
+    from portfolio.model.topology import Node as Node
+    from portfolio.model.topology import Request as Request
+    from portfolio.model.topology import Topology as Topology
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "model.channel": ("Channel", "Hop", "Route"),
+    "model.errors": ("InputError", "InvalidAllocation"),
+    "model.policy": ("Policy",),
+    "model.result": ("Rejection", "Result"),
+    "model.topology": ("Link", "Node", "Request", "Topology"),
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'portfolio' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"portfolio.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Why requests do not fit, what would cure it, and what failures cost."""

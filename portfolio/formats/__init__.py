@@ -1,0 +1,1 @@
+"""Files in and out: the only code that sees raw input."""

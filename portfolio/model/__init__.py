@@ -1,0 +1,1 @@
+"""Frozen, typed descriptions of networks, policies, traces and results. No I/O."""

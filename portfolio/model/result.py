@@ -1,0 +1,93 @@
+"""What an allocation run returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from portfolio.model.channel import Channel, Route
+from portfolio.model.topology import Objective
+
+Status = Literal["complete", "optimal", "feasible"]
+Reason = Literal["unreachable", "too_large", "limits", "no_disjoint_route", "congested"]
+Outcome = Literal["complete", "optimal", "improved", "unchanged", "timeout", "skipped", "failed", "interrupted"]
+Action = Literal["release", "move", "break", "add"]
+
+
+class Rejection(NamedTuple):
+    """A request that was left out, and why."""
+
+    id: str
+    reason: Reason
+    message: str
+
+
+class Change(NamedTuple):
+    """One step towards a new allocation, safe once the steps before it are done.
+
+    ``add`` sets ``routes`` up. ``release`` takes a channel down for good. ``move`` sets ``routes``
+    up and only then frees the channel's old slots. ``break`` takes down a channel that is still
+    wanted; a later ``add`` may bring it back.
+    """
+
+    action: Action
+    id: str
+    routes: tuple[Route, ...] = ()
+    reason: str = ""
+
+
+class Milestone(NamedTuple):
+    """The best value and bound known at one moment of a run."""
+
+    seconds: float
+    stage: str
+    value: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class StageReport:
+    """What one stage did. ``value`` and ``bound`` are the best known when it ended."""
+
+    name: str
+    outcome: Outcome
+    value: float
+    bound: float
+    seconds: float
+    detail: str = ""
+    work: int = 0
+    iterations: int = 0
+
+
+@dataclass(frozen=True)
+class ClassReport:
+    """The value and bound of one priority class."""
+
+    priority: int
+    requests: int
+    allocated: int
+    value: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """A verified allocation, with a proven upper bound on what any allocation can be worth."""
+
+    objective: Objective
+    status: Status
+    value: float
+    bound: float
+    seconds: float
+    allocated: tuple[Channel, ...]
+    rejected: tuple[Rejection, ...]
+    stages: tuple[StageReport, ...] = ()
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    classes: tuple[ClassReport, ...] = ()
+    changes: tuple[Change, ...] | None = None
+    history: tuple[Milestone, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def gap(self) -> float:
+        """The share of the bound that the value may still be short of."""
+        return (self.bound - self.value) / self.bound if self.bound else 0.0

@@ -1,0 +1,42 @@
+"""The options of each built-in stage. They live here so that a policy is checked without the compiler."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class NoOptions:
+    """For stages that have nothing to set."""
+
+
+@dataclass(frozen=True)
+class RetryOptions:
+    rounds: int = 8  # passes with the rejected requests moved to the front
+    shuffles: int = 8  # passes in a seeded random order
+
+
+@dataclass(frozen=True)
+class BoundOptions:
+    tolerance: float = 0.001  # stop this close to the linear relaxation's optimum
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    idle_rounds: int = 0  # give up after this many rounds without a gain; 0 never does
+
+
+@dataclass(frozen=True)
+class MipOptions:
+    max_variables: int = 200_000  # the largest model handed to the solver
+
+
+STAGE_OPTIONS: dict[str, type] = {
+    "ssp": NoOptions,
+    "retry": RetryOptions,
+    "mspf": NoOptions,
+    "mcpf": NoOptions,
+    "bound": BoundOptions,
+    "search": SearchOptions,
+    "mip": MipOptions,
+    "price": NoOptions,
+    "exhaustive": NoOptions,
+}

@@ -1,0 +1,1 @@
+"""One module a stage, all behind one protocol."""
