@@ -20,3 +20,7 @@ class InputError(_ListedError, ValueError):
 
 class InvalidAllocation(_ListedError):
     """An allocation that the verifier refused. ``problems`` lists its faults."""
+
+
+class InputWarning(UserWarning):
+    """Input was read on an assumption that the user should know of."""

@@ -1,0 +1,53 @@
+"""The ``portfolio`` command. Each subcommand has a module, which imports heavy things only when it runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from portfolio import __version__
+from portfolio.cli.failures import ReportingGroup, report_crash
+
+app = typer.Typer(
+    name="portfolio",
+    cls=ReportingGroup,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # plain help starts several times faster
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+# Commands, in the order that --help lists them: app.command()(module.function)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"portfolio {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _portfolio(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Allocate channels on the TDMA interconnect of a radio base station, and simulate it.
+
+    \b
+    Start here:
+      portfolio init site
+      portfolio allocate site/topo.toml
+    """
+
+
+def main() -> None:
+    """Run the command line, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # ids may be in a script that the terminal lacks
+    try:
+        app(prog_name="portfolio")
+    except Exception as error:
+        sys.exit(report_crash(error))

@@ -1,0 +1,34 @@
+"""Arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class LogFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+TopologyFile = Annotated[Path, typer.Argument(metavar="TOPO", help="A topology file.", show_default=False)]
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the result to this file, as JSON.")
+]
+QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress and no logs.")]
+LogFormatOption = Annotated[LogFormat, typer.Option("--log-format", help="How to write the logs on stderr.")]
+PolicyOption = Annotated[
+    str | None,
+    typer.Option("--policy", metavar="NAME|FILE", help="A shipped policy (see `portfolio list`) or a file."),
+]
+SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Seed of all random choices.")]
+TimeLimitOption = Annotated[
+    str | None, typer.Option("--time-limit", metavar="SECONDS", help="Time for solving: 5, 200ms, 2min.")
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="The code page of input that is not Unicode: cp1251."),
+]

@@ -1,0 +1,87 @@
+"""Logs and progress, both on stderr."""
+
+import sys
+import time
+from collections.abc import MutableMapping
+from typing import TYPE_CHECKING, Any, Self
+
+from portfolio.cli.options import LogFormat
+
+if TYPE_CHECKING:
+    from rich.status import Status
+
+_SECONDS_BETWEEN_REDRAWS = 0.1
+_SECONDS_BETWEEN_LOG_LINES = 2.0
+
+
+class Progress:
+    """A context manager for a command's logs, and for one line that says how far it has come.
+
+    On a terminal the line is redrawn in place. Anywhere else it becomes a ``progress`` event every
+    few seconds. A short run shows none.
+    """
+
+    def __init__(self, *, quiet: bool = False, log_format: LogFormat = LogFormat.text) -> None:
+        self._quiet = quiet
+        self._as_json = log_format is LogFormat.json
+        self._redraws = sys.stderr.isatty() and not self._as_json
+        self._interval = _SECONDS_BETWEEN_REDRAWS if self._redraws else _SECONDS_BETWEEN_LOG_LINES
+        self._last_shown = time.monotonic()
+        self._status: Status | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._status:
+            self._status.stop()
+
+    def log(self, event: str, /, **fields: object) -> None:
+        """Write one structured event."""
+        if self._quiet:
+            return
+        import structlog
+
+        stamped = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
+        processors = [*stamped, structlog.processors.JSONRenderer()] if self._as_json else [_render_text]
+        structlog.wrap_logger(structlog.WriteLogger(sys.stderr), processors).bind(**fields).info(event)
+
+    def detail(self, event: str, /, **fields: object) -> None:
+        """Write an event that only machines want."""
+        if self._as_json:
+            self.log(event, **fields)
+
+    def note(self, event: str, message: str) -> None:
+        """Tell the user something in a sentence."""
+        self.log(event, message=message)
+
+    def update(self, message: str, /, **fields: object) -> None:
+        """Say how far the work has come: ``message`` for people, ``fields`` for machines."""
+        now = time.monotonic()
+        if self._quiet or now - self._last_shown < self._interval:
+            return
+        self._last_shown = now
+        if self._redraws:
+            self._redraw(message)
+        else:
+            self.log("progress", message=message, **fields)
+
+    def _redraw(self, message: str) -> None:
+        from rich.text import Text
+
+        from portfolio.report.terminal import make_console, safe
+
+        if self._status is None:
+            self._status = make_console(stderr=True).status("")
+            self._status.start()
+        self._status.update(Text(safe(message)))
+
+
+def _render_text(_logger: object, _level: str, event: MutableMapping[str, Any]) -> str:
+    from portfolio.report.terminal import number, safe
+
+    if "message" in event:
+        return safe(event["message"])
+    name = event.pop("event")
+    shown = {key: number(value) if isinstance(value, float) else value for key, value in event.items()}
+    return safe(" ".join([name, *(f"{key}={value}" for key, value in shown.items() if value != "")]))
