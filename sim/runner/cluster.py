@@ -1,0 +1,97 @@
+"""Workers on a Dask cluster. A task carries all it needs, so they share no files with the client."""
+
+import warnings
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from portfolio.model.errors import InputError
+from sim.runner.journal import code_fingerprint
+from sim.runner.local import OnEnded
+from sim.runner.process import Session, Shared, end_session, run_in_worker
+from sim.runner.tasks import Finished
+
+CONNECT_SECONDS = 5.0
+WAIT_FOR_WORKER_SECONDS = 15.0
+
+
+class ClusterWorkers:
+    """Each thread of each Dask worker runs one task at a time. Dask reruns those of a worker that is lost."""
+
+    def __init__(self, session: Session, address: str) -> None:
+        self._session = session
+        self._address = address
+        self._client = _connect(address)
+        self._futures: list[Any] = []  # Dask forgets a task that no one refers to
+        self._uploaded: dict[str, Any] = {}
+        try:
+            self._check_workers()
+            self.count: int = sum(self._client.nthreads().values())
+        except BaseException:
+            self._client.close()
+            raise
+
+    def submit(self, shared: Shared, call: bytes, timeout: float | None, on_ended: OnEnded) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            if shared.id not in self._uploaded:
+                # As a task, since scattered data would be lost with the worker that holds it.
+                self._uploaded = {shared.id: self._client.submit(Shared, *shared, pure=False)}
+            future = self._client.submit(
+                partial(run_in_worker, self._session), self._uploaded[shared.id], call, timeout, pure=False
+            )
+        self._futures.append(future)
+        future.add_done_callback(lambda ended: on_ended(partial(self._fetch, ended)))
+
+    def close(self) -> None:
+        with suppress(OSError, CancelledError, RuntimeError):
+            if self._client.status == "running":
+                self._client.cancel(self._futures)
+                self._client.run(end_session, self._session.id, on_error="ignore")
+        self._client.close()
+
+    def _fetch(self, future: Any) -> Finished:
+        from distributed import KilledWorker
+
+        try:
+            finished: Finished = future.result()
+        except KilledWorker:
+            return Finished("crashed", error="every Dask worker that tried it died")
+        except (CancelledError, OSError) as error:
+            raise ConnectionError(f"lost the scheduler at {self._address}; finished runs are kept") from error
+        return finished
+
+    def _check_workers(self) -> None:
+        def worker_code() -> str:  # nested, so that it travels by value to a worker without portfolio
+            from sim.runner import journal
+
+            return journal.code_fingerprint()
+
+        try:
+            self._client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"scheduler {self._address}: it has no workers. Start one: dask worker {self._address}"
+            ) from None
+        if problems := [
+            f"worker {worker}: {'other code than this client' if isinstance(code, str) else code}. "
+            "Install the same version of portfolio there, and restart it."
+            for worker, code in self._client.run(worker_code, on_error="return").items()
+            if code != code_fingerprint()
+        ]:
+            raise InputError(problems)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install it: pip install "portfolio[cluster]"') from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = "nothing answers there" if isinstance(error, OSError) else "not a usable address"
+        raise InputError(
+            f'scheduler "{address}": {cause}. Start one with `dask scheduler`, and give its tcp://HOST:PORT.'
+        ) from None

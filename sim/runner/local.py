@@ -1,0 +1,33 @@
+"""Workers on this machine."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from sim.runner.process import Session, Shared, end_session, run_in_worker
+from sim.runner.tasks import Finished
+
+# Called from any thread when a task has ended, with a function that fetches how.
+OnEnded = Callable[[Callable[[], Finished]], None]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalWorkers:
+    """At most one worker for each core, started only when there is a task for it."""
+
+    def __init__(self, session: Session, workers: int | None) -> None:
+        self._session = session
+        self.count = min(workers or usable_cores(), usable_cores())
+        self._threads = ThreadPoolExecutor(self.count, thread_name_prefix="portfolio-runner")
+
+    def submit(self, shared: Shared, call: bytes, timeout: float | None, on_ended: OnEnded) -> None:
+        future = self._threads.submit(run_in_worker, self._session, shared, call, timeout)
+        future.add_done_callback(lambda ended: on_ended(ended.result))
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        end_session(self._session.id)
+        self._threads.shutdown()

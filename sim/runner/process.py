@@ -1,0 +1,149 @@
+"""One worker process for each thread that hands out tasks.
+
+The threads are those of a local pool or of a Dask worker. Either way a task runs in a process that
+can be killed when it hangs and replaced when it crashes, and that is reused otherwise.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sim.runner.tasks import Finished
+from sim.runner.worker import Job
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+_PREPARE_TIMEOUT = 1800  # seconds; a first compile on a busy machine takes minutes
+# On Linux the kernel kills the worker with its parent (PR_SET_PDEATHSIG). Elsewhere the closed pipe ends it.
+_START = """
+import ctypes, sys
+if sys.platform == "linux":
+    ctypes.CDLL(None).prctl(1, 9)
+sys.path[:] = sys.argv[1:]
+from sim.runner.worker import serve
+serve()
+"""
+
+
+class Session(NamedTuple):
+    """One runner. Its workers serve no other, so that no code or state outlives it."""
+
+    id: str
+    prepare: Callable[[], object] | None
+
+
+class Shared(NamedTuple):
+    """The leading arguments of a batch's tasks, which each worker unpickles once."""
+
+    id: str
+    packed: bytes
+
+
+class _Worker:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.prepared = session.prepare is None
+        self._shared_id = ""
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, *(str(Path(entry).absolute()) for entry in sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,  # Ctrl-C is for the runner to handle
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, shared: Shared, call: bytes, timeout: float | None) -> Finished:
+        job = Job(call, None if shared.id == self._shared_id else shared.packed)
+        self._shared_id = shared.id
+        overdue = threading.Event()
+
+        def give_up() -> None:
+            overdue.set()
+            self.kill()
+
+        watchdog = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), give_up)
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            return self._exchange(job)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self.kill()
+            if overdue.is_set():
+                return Finished("hung", error=f"still running after {timeout:g} s, so it was killed")
+            return Finished("crashed", error=_cause_of_death(self._process.returncode))
+        finally:
+            watchdog.cancel()
+
+    def _exchange(self, job: Job) -> Finished:
+        assert self._process.stdin and self._process.stdout
+        pickle.dump(job, self._process.stdin)
+        self._process.stdin.flush()
+        finished: Finished = pickle.load(self._process.stdout)
+        return finished
+
+    def kill(self) -> None:
+        """End the process and whatever it started."""
+        if self._process.returncode is None and hasattr(os, "killpg"):
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+
+    def __del__(self) -> None:
+        with suppress(OSError, AttributeError), self._process:  # closes the pipes
+            pass
+
+
+_lock = threading.Lock()
+_worker_of_thread: dict[threading.Thread, _Worker] = {}
+_ended_sessions: set[str] = set()
+
+
+def run_in_worker(session: Session, shared: Shared, call: bytes, timeout: float | None) -> Finished:
+    """Run one pickled call in this thread's worker, starting one if need be."""
+    with _lock:
+        if session.id in _ended_sessions:
+            return Finished("crashed", error="the runner was closed")
+        worker = _worker_of_thread.get(threading.current_thread())
+        if worker is None or worker.session.id != session.id or not worker.alive:
+            if worker:
+                worker.kill()
+            worker = _worker_of_thread[threading.current_thread()] = _Worker(session)
+    if not worker.prepared:
+        nothing_shared = Shared("none", pickle.dumps(()))
+        prepared = worker.run(nothing_shared, pickle.dumps((_prepare, (session.prepare,))), _PREPARE_TIMEOUT)
+        if prepared.status != "done":
+            return prepared
+        worker.prepared = True
+    return worker.run(shared, call, timeout)
+
+
+def end_session(session_id: str) -> None:
+    """Kill the workers of one runner, busy or not."""
+    with _lock:
+        _ended_sessions.add(session_id)
+        for thread, worker in list(_worker_of_thread.items()):
+            if worker.session.id == session_id:
+                _worker_of_thread.pop(thread).kill()
+
+
+def _prepare(prepare: Callable[[], object]) -> None:
+    prepare()
+
+
+def _cause_of_death(status: int) -> str:
+    if status >= 0:
+        return f"its process exited with status {status}"
+    return f"its process died of signal {-status} ({signal.strsignal(-status)})"

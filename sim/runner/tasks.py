@@ -1,0 +1,50 @@
+"""What goes into the runner and what comes out."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, NamedTuple
+
+from portfolio.report.terminal import duration
+
+TaskStatus = Literal["done", "failed", "crashed", "hung"]
+
+
+@dataclass(frozen=True)
+class Task:
+    """The call ``function(*shared, *args)``, which must pickle and must return JSON data."""
+
+    key: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...] = ()
+    _: KW_ONLY
+    timeout: float | None = None  # seconds until it counts as hung and is killed
+    weight: float = 1  # its rough cost beside the others, for the time left
+
+
+class Finished(NamedTuple):
+    """How a task ended. ``failed`` raised an exception, ``crashed`` took its process down."""
+
+    status: TaskStatus
+    value: Any = None
+    error: str = ""
+    error_type: str = ""  # the name of a failed task's exception class
+
+
+class Batch(NamedTuple):
+    """The tasks that ended, by key and in the order given. After Ctrl-C some are missing."""
+
+    finished: dict[str, Finished]
+    resumed: int  # how many of them came from the journal
+    interrupted: bool
+
+
+class RunnerProgress(NamedTuple):
+    done: int
+    total: int
+    failures: int
+    seconds_left: float | None
+
+    def describe(self, noun: str = "runs") -> str:
+        failures = f", {self.failures:,} failed" if self.failures else ""
+        left = f", about {duration(round(self.seconds_left) or 1)} left" if self.seconds_left else ""
+        return f"{self.done:,} of {self.total:,} {noun}{failures}{left}"
