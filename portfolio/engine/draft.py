@@ -1,0 +1,95 @@
+"""An allocation that is being worked on."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from portfolio.engine.budget import SLICE
+from portfolio.engine.problem import Problem
+from portfolio.engine.router import BY_HOPS, BY_PRICE, Router
+from portfolio.kernels.arrays import NONE, Costs, Flags, Floats, Ints, Plan
+from portfolio.kernels.greedy import Queue, new_queue, serve
+from portfolio.kernels.holdings import load_plan, new_holdings, release, save_plan, take
+
+Meter = Callable[[int, int], bool]  # is told of work and iterations, and answers whether to stop
+
+
+class Draft:
+    """Requests go by their index in the problem. One thread at a time may use a draft."""
+
+    def __init__(self, problem: Problem, meter: Meter, seed: int = 0, overbooking: int = 1) -> None:
+        self.problem = problem
+        self.router = Router(problem.network, seed)
+        self.holdings = new_holdings(problem.graph, problem.demands, overbooking)
+        self._meter = meter
+
+    @property
+    def free(self) -> Ints:
+        return self.holdings.free
+
+    @property
+    def placed(self) -> Flags:
+        return np.not_equal(self.holdings.first_of_request, NONE)
+
+    def plan(self) -> Plan:
+        plan = Plan(
+            np.empty(len(self.problem.requests) + 1, np.int32),
+            np.empty(self.holdings.pool["used"][0], np.int32),
+        )
+        save_plan(self.holdings, plan)
+        return plan
+
+    def load(self, plan: Plan) -> "Draft":
+        load_plan(self.holdings, self.problem.demands, plan)
+        return self
+
+    def take(self, request: int, steps: Sequence[int]) -> bool:
+        """Give a request this bundle, unchecked, in place of any that it has."""
+        self.release(request)
+        return take(self.holdings, self.problem.demands, request, np.array(steps, np.int32), 0, len(steps))
+
+    def release(self, request: int) -> None:
+        release(self.holdings, request)
+
+    def report(self) -> bool:
+        """Pass on the work done, and return whether to stop."""
+        return self._meter(*self.router.take_counts())
+
+    def fill(
+        self, order: Ints, scale: Floats | None = None, costs: Costs | None = None, thorough: bool = False
+    ) -> None:
+        """Place the rejected requests among ``order`` that fit, until the meter says stop.
+
+        They go in that order or, with ``scale``, lowest current ``cost * scale[request]`` first.
+        A thorough fill does not stop, and backtracks where the router is in doubt.
+        """
+        queue = new_queue(order[~self.placed[order]], scale)
+        self._serve(queue, costs, place_them=True, stoppable=not thorough)
+        for request in queue.order[queue.doubtful].tolist() if thorough else ():
+            if steps := self.router.settle(self.problem.requests[request], self.free):
+                self.take(request, steps)
+            if self.report():
+                break
+
+    def might_fit(self, requests: Ints) -> Flags:
+        """For each request, false only if it is proved not to fit in the free slots."""
+        queue = new_queue(requests)
+        self._serve(queue, None, place_them=False, stoppable=False)
+        fits = np.isfinite(queue.cost) | queue.doubtful
+        for place in np.flatnonzero(queue.doubtful).tolist():
+            if self.report():
+                break
+            steps = self.router.settle(self.problem.requests[requests[place]], self.free)
+            fits[place] = steps is not None or not self.router.proved
+        return fits
+
+    def _serve(self, queue: Queue, costs: Costs | None, place_them: bool, stoppable: bool) -> None:
+        problem, waiting = self.problem, len(queue.order)
+        costs, terms = (problem.network.unit_costs, BY_HOPS) if costs is None else (costs, BY_PRICE)
+        while waiting:
+            waiting = serve(
+                problem.graph, problem.demands, costs, self.holdings, terms, self.router.scratch,
+                queue, waiting, place_them, SLICE,
+            )  # fmt: skip
+            if self.report() and stoppable:
+                return

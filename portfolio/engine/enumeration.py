@@ -1,0 +1,150 @@
+"""Every bundle of one request, by backtracking.
+
+The router is fast, but where rules interact it can miss a bundle. This is slow and misses none, so
+it settles the cases that the router leaves in doubt.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+
+from portfolio.engine.network import DELAY_ROUNDING, Network
+from portfolio.engine.plans import leg_steps
+from portfolio.kernels.arrays import BACKUP, UP, Ints
+from portfolio.model.topology import Request
+
+Path = tuple[int, ...]  # arcs from the controller outwards
+
+
+class OutOfSteps(Exception):
+    """The allowance ran out, so the enumeration proves nothing."""
+
+
+class Enumeration:
+    """The bundles of a request that fit in ``free``, short ones early."""
+
+    def __init__(self, network: Network, request: Request, free: Ints, allowance: float = math.inf) -> None:
+        self.steps_taken = 0
+        self._network, self._request, self._allowance = network, request, allowance
+        self._free: list[int] = free.tolist()
+        self._target = network.node_index[request.target]
+        self._avoided = {network.node_index[part] for part in request.avoid if part in network.node_index}
+        self._closed = {network.link_index[part] for part in request.avoid if part in network.link_index}
+        self._max_hops = math.inf if request.max_hops is None else request.max_hops
+        self._max_delay = math.inf if request.max_delay_us is None else request.max_delay_us + DELAY_ROUNDING
+
+    def __iter__(self) -> Iterator[list[int]]:
+        request = self._request
+        sizes = [(request.down, request.up)] if request.same_path else [(request.down, 0), (0, request.up)]
+        sizes = [size for size in sizes if any(size)]
+        for controllers in self._controllers():
+            # Trying every downlink is pointless if no uplink exists even alone.
+            if all(next(self._direction(controllers, *size), None) for size in sizes[1:]):
+                yield from self._directions(controllers, sizes)
+
+    def _controllers(self) -> Iterator[tuple[int, ...]]:
+        sources = [self._network.node_index[source] for source in self._request.sources]
+        apart = self._request.protect == "node" and len(sources) > 1
+        for place, first in enumerate(sources):
+            if self._request.protect:
+                yield from ((first, second) for second in sources[place + apart :])
+            else:
+                yield (first,)
+
+    def _directions(self, controllers: tuple[int, ...], sizes: list[tuple[int, int]]) -> Iterator[list[int]]:
+        if not sizes:
+            yield []
+            return
+        down, up = sizes[0]
+        for paths in self._direction(controllers, down, up):
+            steps = []
+            for role, path in zip((0, BACKUP), paths, strict=False):
+                steps += leg_steps(role, path if down else ())
+                steps += leg_steps(role | UP, (arc ^ 1 for arc in reversed(path)) if up else ())
+            for rest in self._directions(controllers, sizes[1:]):
+                yield steps + rest
+
+    def _direction(self, controllers: tuple[int, ...], down: int, up: int) -> Iterator[tuple[Path, ...]]:
+        """One direction's path or pair. Its slots are taken from ``_free`` while it is in hand."""
+        by_node = self._request.protect == "node"
+        nodes = self._avoided | (set(controllers) - {controllers[0]} if by_node else set())
+        for working in self._paths(controllers[0], down, up, self._closed, nodes):
+            if len(controllers) == 1:
+                yield (working,)
+                continue
+            passed = {self._network.tails[arc] for arc in working} - {controllers[1]} if by_node else set()
+            links = self._closed | self._links_barred_by(working)
+            for backup in self._paths(controllers[1], down, up, links, self._avoided | passed):
+                yield working, backup
+
+    def _links_barred_by(self, working: Path) -> set[int]:
+        links, used = self._network.links, {arc >> 1 for arc in working}
+        if self._request.protect == "risk":
+            risks = {risk for link in used for risk in links[link].risks}
+            return used | {index for index, link in enumerate(links) if not risks.isdisjoint(link.risks)}
+        return set() if self._request.protect == "best-effort" else used
+
+    def _paths(self, start: int, down: int, up: int, links: set[int], nodes: set[int]) -> Iterator[Path]:
+        network, free = self._network, self._free
+
+        def usable(arc: int) -> bool:
+            tail = network.tails[arc]
+            passable = tail not in nodes and (tail == start or network.nodes[tail].transit)
+            return passable and free[arc] >= down and free[arc ^ 1] >= up and arc >> 1 not in links
+
+        if self._target in nodes:
+            return
+        hops_left = self._distances(usable, lambda arc: 1)
+        delay_left = self._distances(usable, self._delay) if self._max_delay < math.inf else {}
+        pending: list[tuple[Path, int, float]] = [((), start, 0.0)]
+        while pending:
+            path, node, delay = pending.pop()
+            if node == self._target:
+                yield from self._holding(path, down, up)
+                continue
+            self._count(len(network.exits[node]) + len(path))
+            visited = {network.tails[arc] for arc in path}
+            onward = [
+                (hops_left[head], arc, head)
+                for arc, head in network.exits[node]
+                if head in hops_left and head not in visited and usable(arc)
+                and len(path) + 1 + hops_left[head] <= self._max_hops
+                and delay + self._delay(arc) + delay_left.get(head, 0) <= self._max_delay
+            ]  # fmt: skip
+            pending += [
+                ((*path, arc), head, delay + self._delay(arc)) for _, arc, head in sorted(onward)[::-1]
+            ]
+
+    def _holding(self, path: Path, down: int, up: int) -> Iterator[Path]:
+        self._book(path, -down, -up)
+        try:
+            yield path
+        finally:
+            self._book(path, down, up)
+
+    def _book(self, path: Path, down: int, up: int) -> None:
+        for arc in path:
+            self._free[arc] += down
+            self._free[arc ^ 1] += up
+
+    def _delay(self, arc: int) -> float:
+        return self._network.links[arc >> 1].delay_us
+
+    def _distances(self, usable: Callable[[int], bool], length: Callable[[int], float]) -> dict[int, float]:
+        """The distance to the target from each node that can reach it."""
+        settled: dict[int, float] = {}
+        heap = [(0.0, self._target)]
+        while heap:
+            distance, node = heapq.heappop(heap)
+            if node not in settled:
+                settled[node] = distance
+                self._count(len(self._network.exits[node]))
+                for arc, neighbour in self._network.exits[node]:
+                    if neighbour not in settled and usable(arc ^ 1):
+                        heapq.heappush(heap, (distance + length(arc), neighbour))
+        return settled
+
+    def _count(self, steps: int) -> None:
+        self.steps_taken += steps
+        if self.steps_taken > self._allowance:
+            raise OutOfSteps

@@ -1,0 +1,59 @@
+"""Priority classes, and the problem that each poses in its turn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from portfolio.engine.problem import Problem, common_unit
+from portfolio.kernels.arrays import Flags, Floats
+
+_MAX_RATIO = 1e9  # between weights; past it solvers lose the small ones in rounding
+_FINEST_SHARE = 1e-3  # stands in for the unit of profits that have none
+_DIGITS = 12
+
+
+class Classes:
+    """The classes of a problem's requests, highest first."""
+
+    def __init__(self, problem: Problem, routable: Flags) -> None:
+        self._problem, self.routable = problem, routable
+        priorities = [request.priority for request in problem.requests]
+        self.priorities = sorted(set(priorities), reverse=True)
+        rank_of = {priority: rank for rank, priority in enumerate(self.priorities)}
+        self.rank = np.array([rank_of[priority] for priority in priorities], np.int64)
+        self.totals = self.values(routable)
+
+    def values(self, placed: Flags) -> Floats:
+        sums = np.bincount(self.rank, self._problem.worth * placed, len(self.priorities))
+        return np.array([tidy(value) for value in sums.tolist()])
+
+    def problem_of(self, rank: int, placed: Flags, settled: bool) -> Problem:
+        """The problem for one class, given what the classes above it have.
+
+        If their values are ``settled``, that is proved, any of their requests may stand in for
+        another. If not, those that are placed must stay and the others stay out.
+        """
+        worth = self._problem.worth
+        is_open = (self.rank == rank) & self.routable
+        weight = worth * is_open
+        unit = _unit(weight[is_open])
+        must_stay = placed & (self.rank < rank)
+        if settled:
+            values = self.values(placed)
+            for above in np.flatnonzero((values > 0) & (values < self.totals))[::-1]:
+                if above < rank:
+                    members = (self.rank == above) & self.routable
+                    scale = min(weight.sum() + unit, _MAX_RATIO * unit) / _unit(worth[members])
+                    weight[members], must_stay[members] = worth[members] * scale, False
+        weight[must_stay] = weight.sum() + unit
+        return replace(self._problem, weight=weight, open=is_open)
+
+
+def tidy(value: float) -> float:
+    """A sum without its rounding errors, as an integer if it is one."""
+    value = float(f"{value:.{_DIGITS}g}") if value % 1 else value
+    return int(value) if value % 1 == 0 else value
+
+
+def _unit(worths: Floats) -> float:
+    return common_unit(worths) or _FINEST_SHARE * float(worths.min(initial=1))

@@ -1,0 +1,93 @@
+"""Routes for requests with protection, limits or parts to avoid."""
+
+from portfolio.kernels.arrays import (
+    INFINITE,
+    PROTECT_BEST_EFFORT,
+    PROTECT_NODE,
+    UNPROTECTED,
+    Costs,
+    Demands,
+    Graph,
+    Ints,
+    Record,
+    Terms,
+)
+from portfolio.kernels.compiler import inner, wide
+from portfolio.kernels.limits import GAVE_UP, limited_path
+from portfolio.kernels.pairs import disjoint_pair
+from portfolio.kernels.paths import LENGTH, slots_cost
+from portfolio.kernels.scratch import Scratch, uniform
+
+
+@inner
+def ruled_paths(
+    graph: Graph, demands: Demands, costs: Costs, free: Ints, terms: Terms, scratch: Scratch,
+    demand: Record, first: int, second: int, down: int, up: int,
+) -> tuple[float, int]:  # fmt: skip
+    """Find one direction's path, or pair of paths, from the controllers outwards.
+
+    Returns their cost, and how many links the two share.
+    """
+    _set_tolls(graph, costs, free, terms, scratch, demand, down, up)
+    _close_arcs(graph, demands, scratch, demand, first, second)
+    if demand.protect == UNPROTECTED:
+        cost = limited_path(graph, scratch, demand, first, wide(0), first == second)
+        if cost == GAVE_UP and terms.relaxed:
+            cost = limited_path(graph, scratch, demand, first, wide(0), first != second)
+        if cost == GAVE_UP:
+            scratch.tally[0].doubtful, cost = True, INFINITE
+        return cost, 0
+    if not disjoint_pair(graph, scratch, demand, first, second, terms.relaxed):
+        return INFINITE, 0
+    cost, shared = 0.0, 0
+    for role in range(2):
+        for hop in range(scratch.paths[role, LENGTH]):
+            toll = scratch.tolls[scratch.paths[role, hop]]
+            cost, shared = cost + toll.alone, shared + toll.flow
+            toll.flow = 1
+    return cost, 0 if terms.relaxed else shared
+
+
+@inner
+def _set_tolls(
+    graph: Graph, costs: Costs, free: Ints, terms: Terms, scratch: Scratch, demand: Record, down: int, up: int
+) -> None:
+    """An outward arc costs ``down`` slots on itself and ``up`` slots on its reverse."""
+    tally, tolls, total = scratch.tally[0], scratch.tolls, 0.0
+    tally.work += len(tolls)
+    for arc in range(len(tolls)):
+        cost = slots_cost(graph.capacity, costs, free, terms.strain, arc, down)
+        cost += slots_cost(graph.capacity, costs, free, terms.strain, arc ^ 1, up)
+        if terms.noise:
+            cost *= 1.0 + terms.noise * uniform(tally)
+        tolls[arc].alone, tolls[arc].shared, tolls[arc].bias, tolls[arc].flow = cost, INFINITE, 1.0, 0
+        total += cost if cost < INFINITE else 0.0
+    if demand.protect == PROTECT_BEST_EFFORT:
+        sharing = 0.0 if terms.relaxed else 2 * total  # dearer than any detour
+        for arc in range(len(tolls)):
+            twice = slots_cost(graph.capacity, costs, free, terms.strain, arc, 2 * down)
+            twice += slots_cost(graph.capacity, costs, free, terms.strain, arc ^ 1, 2 * up)
+            if twice < INFINITE:
+                tolls[arc].shared = max(tolls[arc].alone, twice - tolls[arc].alone) + sharing
+
+
+@inner
+def _close_arcs(
+    graph: Graph, demands: Demands, scratch: Scratch, demand: Record, first: int, second: int
+) -> None:
+    tolls = scratch.tolls
+    for place in range(demand.first_avoided, demand.first_avoided + demand.avoided):
+        part = demands.lists[place]
+        if part >= 0:
+            tolls[2 * part].alone = tolls[2 * part + 1].alone = INFINITE
+        else:
+            for index in range(graph.first_exit[~part], graph.first_exit[~part + 1]):
+                tolls[graph.exits[index].arc].alone = tolls[graph.exits[index].arc ^ 1].alone = INFINITE
+    for arc in range(len(tolls)):
+        head = graph.arcs[arc].head
+        forwards = graph.transit[head] and not (demand.protect == PROTECT_NODE and head in (first, second))
+        if not forwards and head != demand.target:
+            tolls[arc].alone = INFINITE
+        if tolls[arc].alone == INFINITE:
+            tolls[arc].shared = INFINITE
+        scratch.arc_cost[arc] = tolls[arc].alone

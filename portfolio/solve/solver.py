@@ -1,0 +1,136 @@
+"""From a problem to its best plan: screening, each priority class in turn, and the last fill."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from portfolio.engine.budget import Budget
+from portfolio.engine.draft import Draft
+from portfolio.engine.incumbent import Incumbent
+from portfolio.engine.plans import only, placed
+from portfolio.engine.priorities import Classes, tidy
+from portfolio.engine.problem import Problem
+from portfolio.engine.turn import Listener
+from portfolio.kernels.arrays import Flags, Plan
+from portfolio.model.policy import Policy, StageSpec
+from portfolio.model.result import ClassReport, Milestone, StageReport
+from portfolio.solve.interrupts import Interrupts
+from portfolio.solve.schedule import Heat, Schedule, heats_of
+from portfolio.stages.custom import Stage
+
+# What follows the stages takes time too, which is kept back from them: a pass like the screening,
+# and then numbering slots and building and verifying the result.
+_PASSES_KEPT_BACK = 1.5
+_SECONDS_A_REQUEST = 3e-5
+_MOST_KEPT_BACK = 0.4
+_GRACE = 0.02  # for settling the router's doubts once time is up
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: Plan
+    routable: Flags  # false for requests proved not to fit even alone
+    classes: tuple[ClassReport, ...]
+    stages: tuple[StageReport, ...]
+    history: tuple[Milestone, ...]
+    interrupted: bool
+
+    @property
+    def value(self) -> float:
+        return tidy(sum(report.value for report in self.classes))
+
+    @property
+    def bound(self) -> float:
+        return tidy(sum(report.bound for report in self.classes))
+
+
+def solve(
+    problem: Problem,
+    policy: Policy,
+    budget: Budget,
+    stages: Sequence[StageSpec | Stage] | None = None,
+    listener: Listener | None = None,
+    start: Plan | None = None,
+) -> Solution:
+    """Run the stages, by default the policy's. ``start`` is a valid plan to improve on.
+
+    No rejected request fits in what the plan leaves free. Ctrl-C ends the stages early.
+    """
+    with Interrupts(budget) as interrupts:
+        draft, before = Draft(problem, partial(_meter, budget)), budget.seconds_used
+        classes = Classes(problem, draft.might_fit(problem.wanted))
+        time = _time_for_stages(budget, budget.seconds_used - before, len(problem.requests))
+        incumbent = Incumbent(problem, classes, policy.prefer, budget)
+        cores = 1 if budget.counted else policy.threads or available_cores()
+        schedule = Schedule(incumbent, policy, cores, listener)
+        with interrupts.allowed():
+            _solve_classes(
+                schedule, heats_of(policy.stages if stages is None else stages), draft, time, start
+            )
+        _fill(incumbent, draft, classes.routable)
+        return Solution(
+            incumbent.plan, classes.routable, _class_reports(incumbent), tuple(schedule.reports),
+            tuple(incumbent.history), budget.cancelled,
+        )  # fmt: skip
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _meter(budget: Budget, work: int, _iterations: int) -> bool:
+    budget.spend(work)
+    return budget.cancelled or budget.started + budget.elapsed > budget.deadline + _GRACE
+
+
+def _time_for_stages(budget: Budget, screening: float, requests: int) -> Budget:
+    kept_back = _PASSES_KEPT_BACK * screening + _SECONDS_A_REQUEST * requests
+    return budget.part(at_most=budget.seconds_left - min(kept_back, _MOST_KEPT_BACK * budget.seconds_left))
+
+
+def _solve_classes(
+    schedule: Schedule, heats: list[Heat], draft: Draft, budget: Budget, start: Plan | None
+) -> None:
+    incumbent = schedule.incumbent
+    classes = incumbent.classes
+    sizes = np.bincount(classes.rank, minlength=1)
+    for rank in range(len(classes.priorities)):
+        if rank and budget.over:
+            break
+        incumbent.begin_class(rank)
+        if start is not None:
+            incumbent.offer(only(start, classes.rank <= rank), "start")
+        share = max(sizes[rank] / sizes[rank:].sum(), 1 / (len(sizes) - rank))
+        schedule.run(heats, budget.part(share))
+        if rank + 1 < len(sizes):
+            _fill(incumbent, draft, classes.routable & (classes.rank <= rank))
+    if start is not None:
+        incumbent.offer(start, "start")
+
+
+def _fill(incumbent: Incumbent, draft: Draft, among: Flags) -> None:
+    """Add what still fits, higher classes first."""
+    waiting = np.flatnonzero(among & ~placed(incumbent.plan)).astype(np.int32)
+    if len(waiting):
+        draft.load(incumbent.plan).fill(
+            waiting[np.argsort(incumbent.classes.rank[waiting], kind="stable")], thorough=True
+        )
+        incumbent.offer(draft.plan(), "fill")
+
+
+def _class_reports(incumbent: Incumbent) -> tuple[ClassReport, ...]:
+    classes, bounds = incumbent.classes, incumbent.class_bounds()
+    requests, allocated = np.bincount(classes.rank), np.bincount(classes.rank, placed(incumbent.plan))
+    return tuple(
+        ClassReport(
+            priority,
+            int(requests[rank]),
+            int(allocated[rank]),
+            tidy(float(incumbent.values[rank])),
+            tidy(float(bounds[rank])),
+        )
+        for rank, priority in enumerate(classes.priorities)
+    )
