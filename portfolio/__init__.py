@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from portfolio.model.topology import Node as Node
     from portfolio.model.topology import Request as Request
     from portfolio.model.topology import Topology as Topology
+    from portfolio.solve import allocate as allocate
+    from portfolio.stages.custom import Routing as Routing
+    from portfolio.stages.custom import Search as Search
+    from portfolio.stages.custom import Stage as Stage
+    from portfolio.verifier import verify as verify
 
 __version__ = "0.1.0"
 
@@ -29,6 +34,9 @@ _EXPORTS = {
     "model.policy": ("Policy",),
     "model.result": ("Rejection", "Result"),
     "model.topology": ("Link", "Node", "Request", "Topology"),
+    "solve": ("allocate",),
+    "stages.custom": ("Routing", "Search", "Stage"),
+    "verifier": ("verify",),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)
