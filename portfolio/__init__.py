@@ -8,6 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from portfolio.formats.policy import load_policy as load_policy
+    from portfolio.formats.policy import save_policy as save_policy
+    from portfolio.formats.result import load_result as load_result
+    from portfolio.formats.result import save_result as save_result
+    from portfolio.formats.topology import load_topology as load_topology
+    from portfolio.formats.topology import save_topology as save_topology
     from portfolio.model.channel import Channel as Channel
     from portfolio.model.channel import Hop as Hop
     from portfolio.model.channel import Route as Route
@@ -29,6 +35,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "formats.policy": ("load_policy", "save_policy"),
+    "formats.result": ("load_result", "save_result"),
+    "formats.topology": ("load_topology", "save_topology"),
     "model.channel": ("Channel", "Hop", "Route"),
     "model.errors": ("InputError", "InvalidAllocation"),
     "model.policy": ("Policy",),

@@ -42,7 +42,7 @@ class Progress:
             return
         import structlog
 
-        stamped = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
+        stamped: list[Any] = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
         processors = [*stamped, structlog.processors.JSONRenderer()] if self._as_json else [_render_text]
         structlog.wrap_logger(structlog.WriteLogger(sys.stderr), processors).bind(**fields).info(event)
 

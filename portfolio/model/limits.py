@@ -6,6 +6,8 @@ MAX_REQUESTS = 1_000_000
 MAX_LINK_SLOTS = 100_000  # in one direction
 MAX_REQUEST_SLOTS = 1_000_000_000  # a request that no link can carry is a rejection, not an error
 MAX_ID_LENGTH = 1_000
+MAX_THREADS = 1_024
+MAX_SEED = 2**63 - 1
 MAX_NUMBER = 10**15  # whole numbers up to here are exact as floats
 
 MAX_FILE_BYTES = 100 * 2**20  # after unpacking; traces are streamed, and may be of any length

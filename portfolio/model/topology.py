@@ -1,28 +1,38 @@
 """Nodes, links and requests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
+from portfolio.model.checks.containers import ListOf, NameOrNames
+from portfolio.model.checks.faults import Fault, input_error, quoted
+from portfolio.model.checks.network import network_faults, tidied, too_many
+from portfolio.model.checks.records import parse_value
+from portfolio.model.checks.values import Id, Name, Positive, SignedNumber, SignedWhole, Text, Whole
 from portfolio.model.errors import InputError
+from portfolio.model.limits import MAX_LINK_SLOTS, MAX_REQUEST_SLOTS
 
 Kind = Literal["rec", "re", "switch"]
 Protection = Literal["link", "node", "risk", "best-effort"]
 Objective = Literal["count", "capacity", "profit"]
+
+LinkSlots = Annotated[int, Whole(most=MAX_LINK_SLOTS)]
+RequestSlots = Annotated[int, Whole(most=MAX_REQUEST_SLOTS)]
+Ids = Annotated[tuple[str, ...], ListOf(Name(), distinct=True)]
 
 
 @dataclass(frozen=True, slots=True)
 class Node:
     """A controller (``rec``), a radio (``re``) or a switch."""
 
-    id: str
+    id: Id
     kind: Kind = "switch"
     _: KW_ONLY
     transit: bool = True
     in_service: bool = True
-    x: float | None = None
-    y: float | None = None
+    x: SignedNumber | None = None
+    y: SignedNumber | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,18 +42,18 @@ class Link:
     ``slots=n`` is short for ``down=n, up=n``.
     """
 
-    id: str
-    source: str
-    target: str
+    id: Id
+    source: Id
+    target: Id
     slots: InitVar[int | None] = None
     _: KW_ONLY
-    down: int = 0
-    up: int = 0
+    down: LinkSlots = 0
+    up: LinkSlots = 0
     in_service: bool = True
-    reserved: tuple[int, ...] = ()
+    reserved: Annotated[tuple[int, ...], ListOf(Whole(), distinct=True)] = ()
     delay_us: float = 0
     watts: float = 1
-    risks: tuple[str, ...] = ()
+    risks: Ids = ()
 
     def __post_init__(self, slots: int | None) -> None:
         if slots is not None:
@@ -58,18 +68,18 @@ class Request:
     for ``down=n, up=n``.
     """
 
-    id: str
-    source: str | tuple[str, ...]
-    target: str
+    id: Id
+    source: Annotated[str | tuple[str, ...], NameOrNames()]
+    target: Id
     slots: InitVar[int | None] = None
     _: KW_ONLY
-    down: int = 0
-    up: int = 0
-    profit: float = 1
-    priority: int = 0
+    down: RequestSlots = 0
+    up: RequestSlots = 0
+    profit: Positive = 1
+    priority: SignedWhole = 0
     max_hops: int | None = None
     max_delay_us: float | None = None
-    avoid: tuple[str, ...] = ()
+    avoid: Ids = ()
     same_path: bool = False
     protect: Protection | None = None
 
@@ -96,14 +106,41 @@ def _set_both_directions(part: Link | Request, slots: int) -> None:
     object.__setattr__(part, "up", slots)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Topology:
-    """A network and the requests made of it."""
+    """A network and the requests made of it.
+
+    Building one checks it, and raises InputError with every fault. Ids become strings, and lists tuples.
+    """
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     requests: tuple[Request, ...] = ()
     name: str = ""
+
+    def __init__(
+        self, nodes: Iterable[Node], links: Iterable[Link], requests: Iterable[Request] = (), name: str = ""
+    ) -> None:
+        faults: list[Fault] = []
+        parts = {
+            "node": _tidied_parts(Node, nodes, faults),
+            "link": _tidied_parts(Link, links, faults),
+            "request": _tidied_parts(Request, requests, faults),
+        }
+        faults += network_faults(parts["node"], parts["link"], parts["request"])
+        if faults:
+            raise input_error(faults, lambda fault: _place_of(fault, parts))
+        name = parse_value(Text(), name, "name")
+        vars(self).update(nodes=parts["node"], links=parts["link"], requests=parts["request"], name=name)
+
+    @classmethod
+    def _of_checked_parts(
+        cls, nodes: Iterable[Node], links: Iterable[Link], requests: Iterable[Request] = (), name: str = ""
+    ) -> Self:
+        """For portfolio's own code: a topology of parts that have passed the checks together already."""
+        topology = cls.__new__(cls)
+        vars(topology).update(nodes=tuple(nodes), links=tuple(links), requests=tuple(requests), name=name)
+        return topology
 
     @cached_property
     def node_by_id(self) -> Mapping[str, Node]:
@@ -116,3 +153,26 @@ class Topology:
     @cached_property
     def request_by_id(self) -> Mapping[str, Request]:
         return {request.id: request for request in self.requests}
+
+
+def _tidied_parts(cls: Any, given: Iterable[Any], faults: list[Fault]) -> tuple[Any, ...]:
+    table, parts = cls.__name__.lower(), []
+    if not isinstance(given, Iterable):
+        raise InputError(f"{table}s must be a list of {cls.__name__} objects, not {quoted(given)}.")
+    for position, part in enumerate(given):
+        if not isinstance(part, cls):
+            raise InputError(f"{table} number {position + 1} must be a {cls.__name__}, not {quoted(part)}.")
+        clean, found = tidied(part)
+        parts.append(clean)
+        if found:
+            faults += (fault.under(table, position) for fault in found)
+    faults += too_many(table, len(parts))
+    return tuple(parts)
+
+
+def _place_of(fault: Fault, parts: Mapping[str, tuple[Any, ...]]) -> str:
+    if not fault.path:
+        return "topology"
+    table, position = str(fault.path[0]), int(fault.path[1])
+    part_id = parts[table][position].id
+    return f"{table} {quoted(part_id)}" if part_id else f"{table} number {position + 1}"

@@ -1,6 +1,6 @@
 """Faults in input, each with its place, and the words that describe them."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
@@ -10,9 +10,10 @@ from portfolio.model.limits import MAX_NUMBER, MAX_PROBLEMS
 
 KeyPath = tuple[str | int, ...]
 
+TOO_MANY_PROBLEMS = f"Only the first {MAX_PROBLEMS} problems are listed."
+
 _LONGEST_QUOTE = 60
 _MOST_CANDIDATES = 2_000  # keeps a file full of unknown names quick to refuse
-_CHOICES_LISTED = 16
 
 
 class Fault(NamedTuple):
@@ -22,15 +23,16 @@ class Fault(NamedTuple):
     text: str
     follows_key: bool = False  # the text reads on from the key's name: "slots" + "must be ..."
     unknown: str = ""  # a name that is not among ``known``; the nearest is sought only if this is shown
-    known: Collection[str] = ()
+    known: Iterable[str] = ()
+    otherwise: str = ""  # the way out if no name is near
 
     def under(self, *steps: str | int) -> "Fault":
         return self._replace(path=(*steps, *self.path))
 
     def sentence(self) -> str:
         key = next((step for step in reversed(self.path) if isinstance(step, str)), "the value")
-        text = f"{key} {self.text}" if self.follows_key else self.text
-        return f"{text} {did_you_mean(self.unknown, self.known)}".rstrip()
+        text = f"{key} {self.text}".replace("[<key>]", f"[{key}]") if self.follows_key else self.text
+        return f"{text} {did_you_mean(self.unknown, self.known) or self.otherwise}".rstrip()
 
 
 class Faults(Exception):
@@ -46,15 +48,16 @@ def must_be(expected: str, value: object, advice: str = "") -> Faults:
     )
 
 
-def unknown_name(path: KeyPath, noun: str, name: str, known: Collection[str]) -> Fault:
-    return Fault(path, f"unknown {noun} {quoted(name)}.", unknown=name, known=known)
+def unknown_name(path: KeyPath, noun: str, name: str, known: Iterable[str]) -> Fault:
+    way_out = "Check its spelling."
+    return Fault(path, f"unknown {noun} {quoted(name)}.", unknown=name, known=known, otherwise=way_out)
 
 
 def input_error(faults: Sequence[Fault], place_of: Callable[[Fault], str]) -> InputError:
     """One error that lists ``faults``, each after its place."""
     lines = [": ".join(filter(None, (place_of(fault), fault.sentence()))) for fault in faults[:MAX_PROBLEMS]]
     if len(faults) > MAX_PROBLEMS:
-        lines.append(f"Only the first {MAX_PROBLEMS} problems are listed.")
+        lines.append(TOO_MANY_PROBLEMS)
     return InputError(lines)
 
 
@@ -68,7 +71,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 def one_of(words: Iterable[str]) -> str:
     """``a, b or c``."""
-    *first, last = islice(words, _CHOICES_LISTED)
+    *first, last = words
     return f"{', '.join(first)} or {last}" if first else last
 
 

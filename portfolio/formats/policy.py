@@ -1,0 +1,175 @@
+"""Read and write policies. Their keys are the fields of the dataclasses in the model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from portfolio.formats.atomic import StrPath, write_text
+from portfolio.formats.document import Document, read_toml, value_at
+from portfolio.formats.durations import duration_value
+from portfolio.formats.shipped import find
+from portfolio.formats.table import FORMAT, Key, Table, keys_of
+from portfolio.formats.toml_text import toml_text
+from portfolio.model.checks.containers import ListOf
+from portfolio.model.checks.faults import Faults, input_error, must_be, quoted, unknown_name
+from portfolio.model.checks.records import parse_value
+from portfolio.model.checks.values import Duration, Rule, Schema, fold
+from portfolio.model.errors import InputError
+from portfolio.model.policy import Policy, StageSpec
+from portfolio.model.stage_options import STAGE_OPTIONS
+
+DEFAULT_POLICY = "balanced"
+
+_HELP = {
+    "objective": "What a request is worth: 1, its slots, or its profit.",
+    "time_limit": "Time for one allocation or one batch.",
+    "work_limit": "Counted work in place of the clock, so that runs repeat exactly.",
+    "target_gap": "Stop once the gap is this small.",
+    "seed": "Seed of all random choices.",
+    "threads": "Threads to solve on; 0 uses every core.",
+    "prefer": "What decides among allocations of equal value, in order.",
+    "stages": "The stages to run, in order.",
+    "batching": "How a live node gathers requests before it decides them.",
+    "reconfiguration": "What a live node may do to channels that are up.",
+    "simulation": "How long things take in a replay.",
+}
+_STAGE_HELP = {
+    "share": "Its share of the time that is left when it starts.",
+    "time_limit": "The most time that it may take.",
+    "race": "Run it side by side with the stage before.",
+}
+_STAGE_KEYS = {key.name: key for key in keys_of(StageSpec, helps=_STAGE_HELP) if key.name != "options"}
+_COMMON: Table[Any] = Table(dict, _STAGE_KEYS.values(), ignore_unknown=True)
+
+
+def _stage_spec(**values: Any) -> StageSpec:
+    common = {name: values.pop(name) for name in _STAGE_KEYS if name in values}
+    return StageSpec(**common, options=values)
+
+
+_STAGES = {
+    name: Table(_stage_spec, [*_STAGE_KEYS.values(), *keys_of(options)])
+    for name, options in STAGE_OPTIONS.items()
+}
+
+
+class _Stage(Rule):
+    """A stage's name, or a table whose other keys depend on that name."""
+
+    def parse(self, value: Any) -> StageSpec:
+        if isinstance(value, str):
+            return StageSpec(_STAGE_KEYS["name"].rule.parse(value))
+        try:
+            name = _STAGE_KEYS["name"].rule.parse(value_at(value, "name"))
+        except Faults:
+            raise Faults(_COMMON.read(value)[1]) from None
+        return _STAGES[name].parse(value)
+
+    def dump(self, value: StageSpec) -> dict[str, Any]:
+        return _COMMON.dump(value) | dict(value.options)
+
+    def schema(self) -> Schema:
+        schemas = {name: table.schema() for name, table in _STAGES.items()}
+        for name, schema in schemas.items():
+            schema["properties"]["name"] = {"const": name}
+        return {"anyOf": [*schemas.values(), _STAGE_KEYS["name"].rule.schema()]}
+
+
+class _Stages(ListOf):
+    def parse(self, value: Any) -> tuple[Any, ...]:
+        if stages := super().parse(value):
+            return stages
+        raise must_be("one stage or more", value, "Leave it out to run the usual ones.")
+
+
+POLICY = Table.of(
+    Policy, rename={"stages": "stage"}, rules={"stages": _Stages(_Stage())}, helps=_HELP, extra=[FORMAT]
+)
+
+
+def load_policy(name_or_path: StrPath = DEFAULT_POLICY, *, encoding: str | None = None) -> Policy:
+    """Read a policy file, or a shipped policy by name. Raises InputError with every fault."""
+    return read_toml(find("policy", name_or_path), encoding).parse(POLICY)
+
+
+def save_policy(policy: Policy, path: StrPath, *, comment: str = "") -> None:
+    """Write the keys of ``policy`` that differ from the defaults. ``comment`` heads the file."""
+    write_text(path, policy_text(policy, comment))
+
+
+def policy_text(policy: Policy, comment: str = "") -> str:
+    return toml_text(_with_units(policy_to_dict(policy), POLICY), comment)
+
+
+def policy_to_dict(policy: Policy) -> dict[str, Any]:
+    return POLICY.dump(policy)
+
+
+def policy_from_dict(data: Mapping[str, Any], name: str = "policy") -> Policy:
+    return Document(data, name).parse(POLICY)
+
+
+def _with_units(row: dict[str, Any], table: Table[Any]) -> dict[str, Any]:
+    for name, value in row.items():
+        rule = table.keys[name].rule
+        if isinstance(rule, Table):
+            _with_units(value, rule)
+        elif isinstance(rule, Duration):
+            row[name] = duration_value(value)
+    return row
+
+
+def setting_keys() -> dict[str, Key]:
+    """What can be set by a dotted name: ``time_limit``, ``batching.window``, ``stage.retry.rounds``."""
+    keys: dict[str, Key] = {}
+    for name, key in POLICY.keys.items():
+        if isinstance(key.rule, Table):
+            keys |= {f"{name}.{inner.name}": inner for inner in key.rule.keys.values()}
+        elif key.kept:
+            keys[name] = key
+    for stage, table in _STAGES.items():
+        keys |= {f"stage.{stage}.{name}": key for name, key in table.keys.items() if name != "name"}
+    return keys
+
+
+def parse_setting(dotted: str, value: object) -> Any:
+    """The clean value of one setting. In text, a list has commas or plus signs between its items."""
+    rule = setting_keys()[_known_setting(dotted)].rule
+    if isinstance(rule, ListOf) and isinstance(value, str):
+        value = [item for item in value.replace("+", ",").split(",") if item.strip()]
+    return parse_value(rule, value, dotted)
+
+
+def with_settings(policy: Policy, settings: Mapping[str, object]) -> Policy:
+    """A copy of ``policy`` with values, or text, set by dotted name. Raises InputError."""
+    for dotted, given in settings.items():
+        value = parse_setting(dotted, given)
+        match _known_setting(dotted).split("."):
+            case [name]:
+                policy = replace(policy, **{POLICY.keys[name].field: value})
+            case [table, name]:
+                policy = replace(policy, **{table: replace(getattr(policy, table), **{name: value})})
+            case [_, stage, name]:
+                policy = replace(policy, stages=_with_stage_setting(policy.stages, stage, name, value))
+    return policy
+
+
+def _known_setting(dotted: str) -> str:
+    name, known = ".".join(map(fold, dotted.split("."))), setting_keys()
+    if name in known:
+        return name
+    if within := [key for key in known if key.endswith(f".{name}")]:
+        raise InputError(f"unknown policy key {quoted(dotted)}. Did you mean {quoted(within[0])}?")
+    raise input_error([unknown_name((), "policy key", dotted, known)], lambda _: "")
+
+
+def _with_stage_setting(
+    stages: tuple[StageSpec, ...], stage: str, key: str, value: Any
+) -> tuple[StageSpec, ...]:
+    if all(spec.name != stage for spec in stages):
+        raise InputError(
+            f"stage.{stage}.{key}: the policy has no {stage} stage. Add one, or set another key."
+        )
+    return tuple(
+        _stage_spec(**_Stage().dump(spec) | {key: value}) if spec.name == stage else spec for spec in stages
+    )

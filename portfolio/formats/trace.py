@@ -1,0 +1,171 @@
+"""Read and write traces, one event at a time."""
+
+import gzip
+import io
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from portfolio.formats.atomic import StrPath, open_bytes
+from portfolio.formats.clock import TraceClock
+from portfolio.formats.document import value_at
+from portfolio.formats.events import EVENTS, event_to_dict
+from portfolio.formats.json_text import json_line
+from portfolio.formats.parts import FreshNames, link_name
+from portfolio.formats.shipped import find
+from portfolio.formats.source import name_of
+from portfolio.formats.text import read_lines
+from portfolio.formats.trace_rows import trace_rows
+from portfolio.model.checks.faults import TOO_MANY_PROBLEMS, Fault, Faults, must_be, quoted, unknown_name
+from portfolio.model.checks.network import link_faults, request_faults
+from portfolio.model.checks.values import Word, fold
+from portfolio.model.errors import InputError
+from portfolio.model.events import AddLink, Arrive, Event, Fail, Maintain, Part, RemoveLink, Repair
+from portfolio.model.limits import MAX_PROBLEMS
+from portfolio.model.topology import Topology
+
+_KIND = Word(EVENTS)
+_OTHER_SPELLINGS = {"reoptimize": "reoptimise"}
+
+
+def read_trace(
+    path: StrPath, topology: Topology | None = None, *, encoding: str | None = None
+) -> Iterator[Event]:
+    """The events of a trace file, of a shipped trace by name, or of standard input (``-``).
+
+    With ``topology``, the names of nodes, links and risks are checked too. At the first bad line the
+    events stop, and an InputError lists that line's faults and those of the lines after it.
+    """
+    path = find("trace", path)
+    return parse_trace(read_lines(path, encoding), name_of(path), topology)
+
+
+def parse_trace(lines: Iterator[tuple[int, str]], name: str, topology: Topology | None) -> Iterator[Event]:
+    reader = _EventReader(topology)
+    problems: list[str] = []
+    for number, row in trace_rows(lines, name):
+        try:
+            if isinstance(row, InputError):
+                problems += row.problems
+            else:
+                event = reader.read(row)
+                if not problems:
+                    yield event
+        except Faults as refusal:
+            place = f"{name}:{number}: {_label(row)}"
+            problems += (place + fault.sentence() for fault in refusal.faults)
+        if len(problems) > MAX_PROBLEMS:
+            raise InputError([*problems[:MAX_PROBLEMS], TOO_MANY_PROBLEMS])
+    if problems:
+        raise InputError(problems)
+
+
+def write_trace(events: Iterable[Event], path: StrPath) -> int:
+    """Write events as JSON lines, gzipped if ``path`` ends in ``.gz``. Returns how many there were."""
+    count = 0
+    with open_bytes(path) as file:
+        # Without a name or a time in the header, the same events give the same bytes.
+        packs = os.fspath(path).endswith(".gz")
+        with io.TextIOWrapper(
+            gzip.GzipFile("", "wb", 6, file, 0) if packs else file, "utf-8", newline=""
+        ) as text:
+            for event in events:
+                text.write(json_line(event_to_dict(event)))
+                count += 1
+    return count
+
+
+def _label(row: Any) -> str:
+    kind, event_id = value_at(row, "event"), value_at(row, "id")
+    if not isinstance(kind, str) or fold(kind) not in EVENTS:
+        return ""
+    return f"{fold(kind)} {quoted(event_id)}: " if isinstance(event_id, str) else f"{fold(kind)}: "
+
+
+class _EventReader:
+    """Reads rows in order. It keeps the time, and follows the links that come and go."""
+
+    def __init__(self, topology: Topology | None) -> None:
+        self._clock = TraceClock()
+        self._arrivals = 0
+        self._nodes = topology.node_by_id if topology else None
+        self._links = dict.fromkeys(topology.link_by_id if topology else ())
+        self._removed: set[str] = set()
+        self._risks = dict.fromkeys(
+            risk for link in (topology.links if topology else ()) for risk in link.risks
+        )
+        self._fresh_link_names = FreshNames(self._links)
+
+    def read(self, row: Any) -> Event:
+        table = EVENTS[_kind_of(row)]
+        values, faults = table.read(row)
+        seconds: float = 0
+        if (given := value_at(row, "t")) is not None:
+            try:
+                seconds = self._clock.parse(given)
+            except Faults as refusal:
+                faults += (fault.under("t") for fault in refusal.faults)
+        if faults:
+            raise Faults(faults)
+        try:
+            event: Event = self._named(table.build(seconds, **values))
+        except InputError as error:
+            raise Faults(Fault((), problem) for problem in error.problems) from None
+        if faults := list(self._follow(event)):
+            raise Faults(faults)
+        return event
+
+    def _named(self, event: Event) -> Event:
+        if type(event) is Arrive:
+            self._arrivals += 1
+            if not event.request.id:
+                return replace(event, request=replace(event.request, id=f"arrival{self._arrivals}"))
+        elif type(event) is AddLink and not event.link.id:
+            name = self._fresh_link_names.like(link_name(event.link.source, event.link.target))
+            return replace(event, link=replace(event.link, id=name))
+        return event
+
+    def _follow(self, event: Event) -> Iterator[Fault]:
+        match event:
+            case Arrive():
+                yield from request_faults(event.request, self._nodes, self._links)
+            case Fail() | Repair() | Maintain():
+                yield from self._unknown(event.part)
+            case AddLink():
+                yield from link_faults(event.link, self._nodes)
+                if event.link.id in self._links:
+                    yield Fault((), "duplicate id: there is such a link already. Give this one its own.")
+                self._links[event.link.id] = None
+                self._risks |= dict.fromkeys(event.link.risks)
+            case RemoveLink():
+                yield from self._unknown(Part("link", event.link))
+                self._links.pop(event.link, None)
+                self._removed.add(event.link)
+
+    def _unknown(self, part: Part) -> Iterator[Fault]:
+        if self._nodes is None:
+            return
+        known = self._nodes if part.kind == "node" else self._links if part.kind == "link" else self._risks
+        if part.id in known:
+            return
+        if part.kind == "link" and part.id in self._removed:
+            yield Fault((), f"link {quoted(part.id)} was removed earlier in the trace. Drop this event.")
+        else:
+            yield unknown_name((), part.kind, part.id, known)
+
+
+def _kind_of(row: Any) -> str:
+    if type(row) is not dict:
+        raise Faults(
+            fault.under("an event") for fault in must_be('a table like {"t": 0, "event": ...}', row).faults
+        )
+    kind = value_at(row, "event")
+    if kind is None:
+        raise Faults([Fault((), '"event" is missing. Add it.')])
+    if type(kind) is str and kind in EVENTS:
+        return kind
+    try:
+        return _OTHER_SPELLINGS.get(fold(str(kind))) or _KIND.parse(kind)
+    except Faults as refusal:
+        raise Faults(fault.under("event") for fault in refusal.faults) from None
