@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from portfolio import __version__
+from portfolio.cli import evaluate, generate
 from portfolio.cli.failures import ReportingGroup, report_crash
 
 app = typer.Typer(
@@ -19,6 +20,8 @@ app = typer.Typer(
 )
 
 # Commands, in the order that --help lists them: app.command()(module.function)
+app.command()(evaluate.evaluate)
+app.add_typer(generate.app, name="generate")
 
 
 def _show_version(wanted: bool) -> None:

@@ -8,8 +8,9 @@ from random import Random
 import networkx as nx
 
 from portfolio.model.errors import InputError
+from portfolio.model.limits import MAX_LINK_SLOTS, MAX_NODES
 from portfolio.model.topology import Link, Node, Request, Topology
-from sim.generate.settings import MOST_NODES, MOST_SLOTS, require_between
+from sim.generate.settings import require_between
 
 _MOST_TREE_NODES = 250_000  # summed over the trees of one planting; keeps a large one to seconds
 _CONCENTRATOR_CORE = ("s0", "concentrator", "detour1", "detour2", "destination")
@@ -22,7 +23,7 @@ def plant(topology: Topology, spare: int, random: Random) -> Topology:
 
     The network must be connected and have no parallel links.
     """
-    require_between("spare", spare, 0, MOST_SLOTS)
+    require_between("spare", spare, 0, MAX_LINK_SLOTS)
     graph = nx.Graph((link.source, link.target) for link in topology.links)
     roots = list(dict.fromkeys(request.sources[0] for request in topology.requests))
     trees = {root: _random_tree(graph, root, random) for root in roots[: _MOST_TREE_NODES // len(graph) + 1]}
@@ -33,16 +34,16 @@ def plant(topology: Topology, spare: int, random: Random) -> Topology:
         for tail, head in pairwise(_path(trees.get(source) or random.choice(pool), source, request.target)):
             load[tail, head] += request.down
             load[head, tail] += request.up
-    if max(load.values(), default=0) + spare > MOST_SLOTS:
+    if max(load.values(), default=0) + spare > MAX_LINK_SLOTS:
         raise InputError(
-            f"requests: a link would need over {MOST_SLOTS:,} slots. Ask for fewer or smaller ones."
+            f"requests: a link would need over {MAX_LINK_SLOTS:,} slots. Ask for fewer or smaller ones."
         )
     links = (
         Link(
             link.id,
             link.source,
             link.target,
-            down=max(1, load[link.source, link.target] + spare),  # a link with no slots at all is not valid
+            down=load[link.source, link.target] + spare,
             up=load[link.target, link.source] + spare,
         )
         for link in topology.links
@@ -63,7 +64,7 @@ def _path(tree: Tree, source: str, target: str) -> list[str]:
 
 def concentrator(_random: Random, nodes: int = 13) -> Topology:
     """Figure 3.1 of the thesis: the first request's shortest route blocks all the others."""
-    require_between("nodes", nodes, len(_CONCENTRATOR_CORE) + 2, min(MOST_NODES, MOST_SLOTS))
+    require_between("nodes", nodes, len(_CONCENTRATOR_CORE) + 2, MAX_NODES)
     first, middle, *detour, destination = _CONCENTRATOR_CORE
     small = [f"s{number}" for number in range(1, nodes - len(_CONCENTRATOR_CORE) + 1)]
     wide = [*pairwise([first, middle, destination]), *pairwise([first, *detour, destination])]

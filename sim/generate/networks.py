@@ -6,8 +6,9 @@ from math import isqrt
 from random import Random
 
 from portfolio.model.errors import InputError
+from portfolio.model.limits import MAX_LINKS, MAX_NODES
 from portfolio.model.topology import Kind, Link, Node, Topology
-from sim.generate.settings import MOST_ITEMS, MOST_NODES, Span, require_between
+from sim.generate.settings import Span, require_between
 
 OFFICE, RESIDENTIAL = "office", "home"  # how the ids of a base station's radios start
 
@@ -20,10 +21,22 @@ Ends = tuple[str, str]
 
 
 def random_graph(
-    random: Random, nodes: int = 20, links: int | None = None, slots: Span = _THESIS_SLOTS
+    random: Random,
+    nodes: int = 20,
+    links: int | None = None,
+    degree: float | None = None,
+    slots: Span = _THESIS_SLOTS,
 ) -> Topology:
     """A random tree plus random links, as in section 4.1 of the thesis."""
     switches = _nodes("nodes", nodes, "n", "switch", least=2)
+    if degree is not None:
+        if links is not None:
+            raise InputError("degree: it sets the number of links. Give links or degree, not both.")
+        if not 0 < degree < nodes:
+            raise InputError(
+                f"degree: {degree:g} is out of range for {nodes:,} nodes. Give 2 to {nodes - 1:,}."
+            )
+        links = round(nodes * degree / 2)
     return _network(random, switches, _connect(random, switches, links), slots)
 
 
@@ -101,7 +114,7 @@ def base_station(
 def _sites(
     random: Random, homes: Sequence[str], radios: int, dual_homed_share: float
 ) -> tuple[list[Node], list[Ends]]:
-    require_between("radios", radios, 1, MOST_NODES)
+    require_between("radios", radios, 1, MAX_NODES)
     nodes: list[Node] = []
     ends: list[Ends] = []
     site = 0
@@ -119,7 +132,7 @@ def _sites(
 def _connect(random: Random, nodes: Sequence[Node], links: int | None, elsewhere: int = 0) -> list[Ends]:
     """Join ``nodes`` without parallel links. ``elsewhere`` of the ``links`` are the caller's to add."""
     count = len(nodes)
-    least, most = count - 1, min(count * (count - 1) // 2, MOST_ITEMS)
+    least, most = count - 1, min(count * (count - 1) // 2, MAX_LINKS)
     wanted = min(most, count * 3 // 2) if links is None else links - elsewhere
     if not least <= wanted <= most:
         cause = "too few to connect" if wanted < least else "too many for"
@@ -147,12 +160,12 @@ def _two_of(random: Random, ids: Sequence[str]) -> Ends:
 
 
 def _controller_and_radios(nodes: int, least: int) -> list[Node]:
-    require_between("nodes", nodes, least, MOST_NODES)
+    require_between("nodes", nodes, least, MAX_NODES)
     return [Node("rec1", "rec"), *_nodes("nodes", nodes - 1, "re", "re")]
 
 
 def _nodes(setting: str, count: int, prefix: str, kind: Kind, least: int = 1) -> list[Node]:
-    require_between(setting, count, least, MOST_NODES)
+    require_between(setting, count, least, MAX_NODES)
     return [Node(f"{prefix}{number}", kind) for number in range(1, count + 1)]
 
 

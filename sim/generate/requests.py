@@ -7,9 +7,10 @@ from random import Random
 from typing import Literal, NamedTuple
 
 from portfolio.model.errors import InputError
+from portfolio.model.limits import MAX_REQUESTS
 from portfolio.model.topology import Request, Topology
 from sim.generate.hidden_routing import FreeSlots
-from sim.generate.settings import MOST_ITEMS, Span, require_between, seeded
+from sim.generate.settings import Span, require_between, seeded
 
 RequestEnds = Literal["auto", "random", "radio"]
 RequestDirection = Literal["one-way", "mirrored", "duplex", "asymmetric"]
@@ -29,7 +30,7 @@ class Demand:
     fit: bool = False  # keep only requests that a hidden routing has room for
 
     def __post_init__(self) -> None:
-        require_between("requests", self.count, 0, MOST_ITEMS)
+        require_between("requests", self.count, 0, MAX_REQUESTS)
         if self.direction == "mirrored" and self.count % 2:
             raise InputError(
                 f"requests: mirrored requests come in pairs. Give {self.count + 1}, not {self.count}."

@@ -5,10 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 from portfolio.model.errors import InputError
-
-MOST_NODES = 1_000_000
-MOST_ITEMS = 10_000_000  # links or requests; beyond this a typing slip would fill the memory
-MOST_SLOTS = 65_536
+from portfolio.model.limits import MAX_LINK_SLOTS
 
 _SPAN = re.compile(r"\s*(\d{1,18})\s*(?:(?:-|–|\.\.|:)\s*(\d{1,18})\s*)?")
 
@@ -36,7 +33,7 @@ def parse_span(name: str, value: object) -> Span:
     if span.low > span.high:
         raise InputError(f'{name}: the range "{text}" runs backwards. Write "{span.high}-{span.low}".')
     for end in span:
-        require_between(name, end, 1, MOST_SLOTS)
+        require_between(name, end, 1, MAX_LINK_SLOTS)
     return span
 
 

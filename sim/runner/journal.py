@@ -48,6 +48,10 @@ class Journal:
     def get(self, inputs: str) -> Finished | None:
         return self._finished.get(inputs)
 
+    def clear(self) -> None:
+        self._finished.clear()
+        self._path.write_bytes(_HEADER)
+
     def add(self, inputs: str, key: str, finished: Finished) -> None:
         self._finished[inputs] = finished
         with self._path.open("a", encoding="ascii") as file:

@@ -6,9 +6,11 @@ can be killed when it hangs and replaced when it crashes, and that is reused oth
 
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -52,11 +54,13 @@ class _Worker:
         self.session = session
         self.prepared = session.prepare is None
         self._shared_id = ""
+        # A killed task cannot tidy up, so its temporary files go where this process can.
+        self._scratch = tempfile.mkdtemp(prefix="portfolio-")
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, *(str(Path(entry).absolute()) for entry in sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | _ONE_THREAD | {"TMPDIR": self._scratch},
             start_new_session=True,  # Ctrl-C is for the runner to handle
         )
 
@@ -100,6 +104,7 @@ class _Worker:
                 os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         self._process.wait()
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
     def __del__(self) -> None:
         with suppress(OSError, AttributeError), self._process:  # closes the pipes

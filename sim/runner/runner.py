@@ -64,6 +64,12 @@ class Runner:
         """How many tasks run at once."""
         return self._workers.count
 
+    def keep_journal(self, path: Path, *, fresh: bool = False) -> None:
+        """Use this journal from now on. ``fresh`` forgets what is in it."""
+        self._journal = Journal(path)
+        if fresh:
+            self._journal.clear()
+
     def close(self) -> None:
         if not self._closed:
             self._closed = True

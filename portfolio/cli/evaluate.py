@@ -1,0 +1,148 @@
+"""``portfolio evaluate``: compare algorithms over scenarios."""
+
+import re
+from enum import StrEnum
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from portfolio.cli import options
+from portfolio.cli.failures import ExitStatus
+from portfolio.cli.output import check_outputs, deliver
+from portfolio.cli.progress import Progress
+from portfolio.model.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_LONGEST_FOLDER_NAME = 80
+
+
+class PlotFormat(StrEnum):
+    png = "png"
+    svg = "svg"
+    pdf = "pdf"
+    none = "none"
+
+
+def evaluate(
+    experiment_file: Annotated[
+        str, typer.Argument(metavar="EXPERIMENT", help="An experiment file, or a shipped one: thesis.")
+    ],
+    scenarios: Annotated[
+        list[str] | None, typer.Option(metavar="LIST", help="Only these scenarios or groups: 21,22 or 1-9.")
+    ] = None,
+    algorithms: Annotated[
+        list[str] | None, typer.Option(metavar="LIST", help="Run these instead: ssp,balanced,module:Class.")
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", help="Request sets for each scenario.")] = None,
+    time_limit: options.TimeLimitOption = None,
+    folder: Annotated[
+        Path | None,
+        typer.Option(
+            "--dir", metavar="FOLDER", help="For tables, plots and the journal. [default: NAME-results]"
+        ),
+    ] = None,
+    plots: Annotated[
+        PlotFormat | None, typer.Option(help="The plots' format. [default: png, if Matplotlib is there]")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Forget earlier runs, and run everything.")] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run failed runs again.")] = False,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", "-o", metavar="FILE", help="Also write the result here: JSON, or its runs as .csv."
+        ),
+    ] = None,
+    encoding: options.EncodingOption = None,
+    quiet: options.QuietOption = False,
+    log_format: options.LogFormatOption = options.LogFormat.text,
+) -> None:
+    """Compare algorithms over scenarios and seeds. A rerun resumes."""
+    from portfolio.formats.durations import parse_duration
+    from sim.evaluate import evaluation, saving
+    from sim.evaluate.reading import load_experiment
+    from sim.evaluate.runs import load_solver
+    from sim.runner import Runner
+
+    experiment = load_experiment(
+        experiment_file,
+        scenarios=_words(scenarios, "--scenarios"),
+        algorithms=_words(algorithms, "--algorithms"),
+        seeds=seeds,
+        time_limit=None if time_limit is None else parse_duration(time_limit, "--time-limit"),
+        encoding=encoding,
+    )
+    if plots not in (None, PlotFormat.none) and not find_spec("matplotlib"):
+        raise InputError('--plots needs Matplotlib. Install it: pip install "portfolio[plots]"')
+    folder = folder or Path(
+        re.sub(r"\W+", "-", experiment.name)[:_LONGEST_FOLDER_NAME].strip("-") + "-results"
+    )
+    with (
+        Progress(quiet=quiet, log_format=log_format) as progress,
+        Runner(
+            workers=workers,
+            scheduler=scheduler,
+            retry_failed=retry_failed,
+            prepare=load_solver,
+            on_progress=lambda state: progress.update(state.describe(), **state._asdict()),
+        ) as runner,
+    ):
+        _make_folder(folder)
+        check_outputs(out, folder / saving.JOURNAL, inputs=experiment.inputs)
+        check_outputs(*(folder / name for name in saving.FILES), inputs=experiment.inputs)
+        runner.keep_journal(folder / saving.JOURNAL, fresh=fresh)
+        result = evaluation.evaluate(experiment, runner)
+    is_csv = out is not None and out.suffix.lower() == ".csv"
+    try:
+        saving.save_evaluation(result, folder)
+        if out and is_csv:
+            saving.save_table(result["runs"], out)
+    finally:
+        deliver(
+            result, lambda console: _summarise(console, result), as_json=as_json, out=None if is_csv else out
+        )
+    if result["interrupted"]:
+        progress.note(
+            "interrupted", f"Interrupted. The finished runs are in {folder}; run it again to go on."
+        )
+        raise typer.Exit(ExitStatus.INTERRUPTED)
+    progress.note("saved", f"Tables are in {folder}{_draw(result, folder, plots)}")
+
+
+def _words(lists: list[str] | None, flag: str) -> list[str]:
+    words = [word.strip() for text in lists or () for word in text.split(",") if word.strip()]
+    if lists and not words:
+        raise InputError(f"{flag} names nothing. Give names with commas between them.")
+    return words
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot make this folder: {error.strerror}. Name another with --dir."
+        ) from None
+
+
+def _summarise(console: "Console", result: dict[str, Any]) -> None:
+    from sim.evaluate.terminal import print_evaluation
+
+    print_evaluation(console, result)
+
+
+def _draw(result: dict[str, Any], folder: Path, plots: PlotFormat | None) -> str:
+    """Save the plots, and return the end of the sentence that says where the files are."""
+    if plots is PlotFormat.none:
+        return "."
+    if not find_spec("matplotlib"):
+        return '. For plots, pip install "portfolio[plots]" and run it again.'
+    from sim.evaluate.plots import save_plots
+
+    return f", with {len(save_plots(result, folder, plots or PlotFormat.png))} plots."

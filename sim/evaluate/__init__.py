@@ -1,0 +1,1 @@
+"""Experiments: scenarios times seeds times algorithms, with their summary and plots."""

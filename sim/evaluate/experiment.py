@@ -1,0 +1,69 @@
+"""What an experiment is made of. All of it pickles, and names no file that a worker must have."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from portfolio.model.policy import Policy, StageSpec
+from portfolio.model.topology import Topology
+from sim.evaluate.user_stage import UserStage
+from sim.generate.recipe import Recipe, draw_requests
+from sim.generate.requests import Demand
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """Stages to run, and the policy that gives the rest."""
+
+    name: str
+    stages: tuple[StageSpec | UserStage, ...]
+    policy: Policy
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A generated network. It is the same for every seed, unless ``network_seed`` is None."""
+
+    recipe: Recipe
+    network_seed: int | None
+
+    def build(self, seed: int) -> Topology:
+        return self.recipe.build(seed, self.network_seed)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A topology from a file, with its own requests unless there is a ``demand``."""
+
+    topology: Topology
+    demand: Demand | None = None
+    rules: bool = False
+
+    def build(self, seed: int) -> Topology:
+        if self.demand is None:
+            return self.topology
+        return draw_requests(self.topology, self.demand, seed, rules=self.rules)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    name: str
+    group: str
+    source: Generated | Loaded
+    origin: str  # the shape or the file, for readers
+    nodes: int
+    links: int
+    requests: int
+    seeds: tuple[int, ...]
+    algorithms: tuple[str, ...]
+    sweep: Mapping[str, float] = field(default_factory=dict)  # this point of the settings that were lists
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    name: str
+    description: str
+    scenarios: tuple[Scenario, ...]
+    algorithms: Mapping[str, Algorithm]
+    baseline: str
+    timeout: float | None  # of one run; None follows each algorithm's time limit
+    inputs: tuple[str, ...] = ()  # the files that were read
