@@ -1,11 +1,28 @@
+from collections import Counter
+from itertools import pairwise
 from random import Random
 
+import networkx as nx
 import pytest
 
 from portfolio import InputError, Link, Node, Topology
 from portfolio.solve import allocate
 from sim.generate.hidden_routing import FreeSlots
 from tests.support.generated import build
+
+
+def all_fit(requests, graph, free):
+    """By brute force, with each uplink on its downlink's path."""
+    if not requests:
+        return True
+    first, *rest = requests
+    for path in nx.all_simple_paths(graph, first.source, first.target):
+        needs = Counter(
+            dict.fromkeys(pairwise(path), first.down) | dict.fromkeys(pairwise(path[::-1]), first.up)
+        )
+        if needs <= free and all_fit(rest, graph, free - needs):
+            return True
+    return False
 
 
 def test_sizes_cover_their_range_and_one_way_requests_have_no_uplink():
@@ -59,7 +76,10 @@ def test_rules_use_every_key():
 )
 def test_everything_fits_where_a_routing_is_hidden(shape, settings, seed):
     topology = build(shape, seed, **settings)
-    assert allocate(topology, stages=["ssp", "exhaustive"], time_limit=60).status == "complete"
+    free = Counter()
+    for link in topology.links:
+        free.update({(link.source, link.target): link.down, (link.target, link.source): link.up})
+    assert all_fit(topology.requests, nx.DiGraph(list(free)), free)
 
 
 def test_a_large_planting_with_few_trees_leaves_no_slot_spare_on_a_tree():
