@@ -1,0 +1,112 @@
+"""What one route of a request may use. The exact stages build their models from these.
+
+A *lane* is a path from a controller out to the request's target that takes ``down`` slots on its
+arcs and ``up`` slots on their reverses. So a downlink and an uplink are two lanes, and under
+``same_path`` they are one.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from portfolio.engine.network import DELAY_ROUNDING, Network
+from portfolio.engine.plans import leg_steps
+from portfolio.kernels.arrays import UP
+from portfolio.model.topology import Request
+
+Path = tuple[int, ...]  # arcs
+
+
+class Width(NamedTuple):
+    down: int
+    up: int
+
+    def loads(self, path: Path) -> list[tuple[int, int]]:
+        """The arcs on which a path takes slots, and how many."""
+        return [(arc ^ back, size) for back, size in enumerate(self) if size for arc in path]
+
+    def steps(self, role: int, path: Path) -> list[int]:
+        return leg_steps(role, path if self.down else ()) + leg_steps(
+            role | UP, reverse(path) if self.up else ()
+        )
+
+    def path_in(self, legs: dict[int, list[int]], role: int) -> Path:
+        """The inverse of ``steps``."""
+        return tuple(legs[role]) if self.down else reverse(legs[role | UP])
+
+
+class Limit(NamedTuple):
+    length: Sequence[float]  # of each arc
+    most: float
+
+
+def reverse(path: Sequence[int]) -> Path:
+    return tuple(arc ^ 1 for arc in reversed(path))
+
+
+def widths(request: Request) -> list[Width]:
+    apart = [Width(request.down, 0), Width(0, request.up)]
+    return (
+        [Width(request.down, request.up)] if request.same_path else [width for width in apart if any(width)]
+    )
+
+
+class Lanes:
+    """The lanes of requests in a network with ``room`` slots on each arc."""
+
+    def __init__(self, network: Network, room: Sequence[int]) -> None:
+        self.network, self.room = network, room
+        self.transit: list[bool] = network.graph.transit.tolist()
+        self._hops = [1.0] * len(room)
+        self._delays: list[float] = network.graph.arcs["delay"].tolist()
+
+    def ends(self, request: Request) -> tuple[list[int], int]:
+        """The controllers and the target."""
+        index = self.network.node_index
+        return list(dict.fromkeys(index[source] for source in request.sources)), index[request.target]
+
+    def limits(self, request: Request) -> list[Limit]:
+        hops, delay = request.max_hops, request.max_delay_us
+        limits = [] if hops is None else [Limit(self._hops, hops)]
+        return limits if delay is None else [*limits, Limit(self._delays, delay + DELAY_ROUNDING)]
+
+    def arcs(self, request: Request, width: Width, sources: Sequence[int]) -> list[int]:
+        """The arcs that a lane from any of ``sources`` could use."""
+        network, room, transit, tails = self.network, self.room, self.transit, self.network.tails
+        target, (down, up) = network.node_index[request.target], width
+        links = {network.link_index[part] for part in request.avoid if part in network.link_index}
+        nodes = {network.node_index[part] for part in request.avoid if part in network.node_index}
+        no_exit, no_entry = nodes | {target}, nodes | set(sources if len(sources) == 1 else ())
+        arcs = [
+            arc
+            for arc, tail in enumerate(tails)
+            if room[arc] >= down and room[arc ^ 1] >= up and arc >> 1 not in links
+            and tail not in no_exit and (transit[tail] or tail in sources)
+            and (head := tails[arc ^ 1]) not in no_entry and (transit[head] or head == target)
+        ]  # fmt: skip
+        for length, most in self.limits(request):
+            through = self.shortest_through(arcs, length, sources, target)
+            arcs = [arc for arc in arcs if through[arc] <= most + DELAY_ROUNDING]
+        return arcs
+
+    def shortest_through(
+        self, arcs: Sequence[int], length: Sequence[float], sources: Iterable[int], target: int
+    ) -> dict[int, float]:
+        """For each of the arcs, the length of the shortest walk over them that includes it."""
+        tails = self.network.tails
+        before = self._distances(sources, {arc: length[arc] for arc in arcs})
+        after = self._distances([target], {arc ^ 1: length[arc] for arc in arcs})
+        return {arc: before[tails[arc]] + length[arc] + after[tails[arc ^ 1]] for arc in arcs}
+
+    def _distances(self, starts: Iterable[int], length: dict[int, float]) -> list[float]:
+        exits, distances = self.network.exits, [math.inf] * len(self.transit)
+        heap = sorted((0.0, start) for start in starts)
+        while heap:
+            distance, node = heapq.heappop(heap)
+            if distances[node] == math.inf:
+                distances[node] = distance
+                for arc, head in exits[node]:
+                    if arc in length and distances[head] == math.inf:
+                        heapq.heappush(heap, (distance + length[arc], head))
+        return distances

@@ -1,0 +1,1 @@
+"""Integer programs: the node-arc model, the solver process, and the ``mip`` stage."""

@@ -1,0 +1,219 @@
+"""The node-arc model, with every request key.
+
+It is kept small without losing a solution. Identical requests share one integer variable. Lanes of
+one width that start or end at one node share one flow, unless a limit or protection must tell them
+apart. A chain of nodes is one variable, and a branch that leads nowhere is none.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engine.plans import bundle_of, legs_of, plan_of
+from portfolio.engine.problem import Problem
+from portfolio.kernels.arrays import BACKUP, Floats, Ints, Plan
+from portfolio.model.topology import Request
+from portfolio.stages.lanes import Lanes, Width, reverse, widths
+from portfolio.stages.mip import rules
+from portfolio.stages.mip.flow import Flow
+from portfolio.stages.mip.program import Builder
+
+# Narrows the arcs of a request's lane from some controllers: (request, width, controllers, arcs).
+Sieve = Callable[[int, Width, Sequence[int], list[int]], list[int]]
+
+
+class TooLarge(Exception):
+    """The model was given up, for its size or because time ran out."""
+
+
+class Side(NamedTuple):
+    """A request's working or backup lanes, or both where nothing tells them apart."""
+
+    roles: tuple[int, ...]
+    choice: dict[int, int]  # controller -> the variable that counts its lanes
+
+
+@dataclass
+class Group:
+    """Identical requests."""
+
+    request: Request
+    members: list[int]
+    accepted: int  # the variable that counts them
+    sides: list[Side] = field(default_factory=list)
+    flows: dict[tuple[int, int, Width], tuple[Flow, bool]] = field(default_factory=dict)  # see _carry
+
+
+class NodeArcModel:
+    """Maximises the weight of ``requests``. It has no capacity rows until ``limit_loads`` adds them.
+
+    ``room`` is the most that each arc could ever hold. Raises TooLarge past ``max_variables`` or
+    once ``should_stop``.
+    """
+
+    def __init__(
+        self, problem: Problem, requests: Iterable[int], room: Ints, *, sieve: Sieve | None = None,
+        max_variables: float = math.inf, should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:  # fmt: skip
+        self.problem, self.builder, self.groups = problem, Builder(), list[Group]()
+        self.loads: dict[int, dict[int, float]] = defaultdict(dict)  # arc -> variable -> slots
+        self._lanes, self._sieve = Lanes(problem.network, room.tolist()), sieve
+        self._flows: dict[Hashable, Flow] = {}
+        self._risk_variables: dict[int, list[int]] = {}
+
+        def watch() -> None:
+            if len(self.builder.gain) > max_variables or should_stop():
+                raise TooLarge
+
+        self._crowd = Counter[tuple[int, Width]]()
+        for members in self._identical(requests, watch):
+            self._add_group(members)
+            watch()
+        for flow in self._flows.values():
+            self._add_flow(flow)
+            watch()
+        for group in self.groups:
+            self._add_rules(group)
+            watch()
+
+    def limit_loads(self) -> None:
+        for arc, terms in self.loads.items():
+            self.builder.at_most(terms, self._lanes.room[arc])
+
+    def plan(self, solution: Floats) -> Plan:
+        """The allocation in a solution."""
+        values, bundles = solution.tolist(), defaultdict(list)
+        for group in self.groups:
+            target = self._lanes.ends(group.request)[1]
+            for number, side in enumerate(group.sides):
+                each = len(side.roles) if len(side.choice) == 1 else 1
+                sources = [
+                    source
+                    for source, count in side.choice.items()
+                    for _ in range(each * round(solution[count]))
+                ]
+                lanes = ((member, role) for member in group.members for role in side.roles)
+                for source, (member, role) in zip(sources, lanes, strict=False):
+                    for width in widths(group.request):
+                        flow, inward = group.flows[number, source, width]
+                        path = (
+                            reverse(flow.take_path(values, target, source))
+                            if inward
+                            else flow.take_path(values, source, target)
+                        )
+                        bundles[member] += width.steps(role, path)
+        return plan_of(len(self.problem.requests), bundles)
+
+    def solution(self, plan: Plan) -> Floats:
+        """The values that stand for a plan. Variables that a caller added are left at 0."""
+        values = [0.0] * len(self.builder.gain)
+        for group in self.groups:
+            for legs in filter(None, (legs_of(bundle_of(plan, member)) for member in group.members)):
+                values[group.accepted] += 1
+                for number, side in enumerate(group.sides):
+                    for role in side.roles:
+                        for width in widths(group.request):
+                            path = width.path_in(legs, role)
+                            source = self.problem.network.tails[path[0]]
+                            flow, inward = group.flows[number, source, width]
+                            flow.put_path(values, reverse(path) if inward else path)
+                        values[side.choice[source]] += len(side.choice) > 1
+        for variable, forced_by in self._risk_variables.items():
+            values[variable] = max(values[other] for other in forced_by)
+        return np.array(values)
+
+    def _identical(self, requests: Iterable[int], watch: Callable[[], None]) -> Iterable[list[int]]:
+        alike: dict[Hashable, list[int]] = defaultdict(list)
+        for index in requests:
+            request = self.problem.requests[index]
+            key = replace(request, id="", profit=float(self.problem.weight[index]), priority=0)
+            alike[key if _may_share_flows(request) else index].append(index)
+            sources, target = self._lanes.ends(request)
+            for width in widths(request):
+                self._crowd.update(
+                    [(target, Width(width.up, width.down)), *((source, width) for source in sources)]
+                )
+            watch()
+        return alike.values()
+
+    def _add_group(self, members: list[int]) -> None:
+        request, builder = self.problem.requests[members[0]], self.builder
+        group = Group(
+            request, members, builder.variable(len(members), float(self.problem.weight[members[0]]))
+        )
+        self.groups.append(group)
+        sources = self._lanes.ends(request)[0]
+        for roles in _sides(request):
+            if len(sources) == 1:
+                choice = {sources[0]: group.accepted}
+            else:
+                choice = {source: builder.variable(len(members) * len(roles)) for source in sources}
+                builder.equal(dict.fromkeys(choice.values(), 1) | {group.accepted: -len(roles)})
+            group.sides.append(Side(roles, choice))
+            for width in widths(request):
+                for together in [[source] for source in sources] if _may_share_flows(request) else [sources]:
+                    self._carry(group, width, together)
+
+    def _carry(self, group: Group, width: Width, sources: list[int]) -> None:
+        """Put the lanes of a group's last side on a flow. One that runs *inward* starts at the target."""
+        request, side, number = group.request, group.sides[-1], len(group.sides) - 1
+        target, turned = self._lanes.ends(request)[1], Width(width.up, width.down)
+        arcs = self._lanes.arcs(request, width, sources)
+        if self._sieve:
+            arcs = self._sieve(group.members[0], width, sources, arcs)
+        key: Hashable = group.accepted, number, width
+        inward, lanes = False, 1 if request.protect != "best-effort" else len(side.roles)
+        if _may_share_flows(request):
+            inward = self._crowd[target, turned] > self._crowd[sources[0], width]
+            key = (target, turned) if inward else (sources[0], width)
+        flow = self._flows.setdefault(key, Flow(self.problem.network.tails, turned if inward else width))
+        flow.arcs.update(dict.fromkeys((arc ^ inward for arc in arcs), lanes * len(group.members)))
+        for source in sources:
+            start, end = (target, source) if inward else (source, target)
+            flow.connect(start, end, side.choice[source], len(side.roles) if len(side.choice) == 1 else 1)
+            group.flows[number, source, width] = flow, inward
+
+    def _add_flow(self, flow: Flow) -> None:
+        flow.add_to(self.builder, self._lanes.room)
+        for variable, path in flow.segments.items():
+            for arc, size in flow.width.loads(path):
+                self.loads[arc][variable] = size
+
+    def _add_rules(self, group: Group) -> None:
+        request, builder, network = group.request, self.builder, self.problem.network
+        sources = self._lanes.ends(request)[0]
+        shared = sources if len(request.sources) == 1 else []
+        for width in widths(request):
+            flows = [group.flows[number, sources[0], width][0] for number in range(len(group.sides))]
+            for flow in flows:
+                for limit in self._lanes.limits(request):
+                    rules.keep_within(builder, flow, group.accepted, limit)
+            if request.protect in ("link", "node", "risk"):
+                rules.keep_apart(builder, flows, group.accepted, lambda arc: arc >> 1)
+            if request.protect == "node":
+                rules.keep_apart(
+                    builder,
+                    flows,
+                    group.accepted,
+                    lambda arc: None if network.tails[arc] in shared else network.tails[arc],
+                )
+            if request.protect == "risk":
+                self._risk_variables |= rules.keep_risks_apart(builder, network, flows, group.accepted)
+
+
+def _has_limits(request: Request) -> bool:
+    return request.max_hops is not None or request.max_delay_us is not None
+
+
+def _may_share_flows(request: Request) -> bool:
+    return not request.avoid and not _has_limits(request) and request.protect in (None, "best-effort")
+
+
+def _sides(request: Request) -> list[tuple[int, ...]]:
+    if not request.protect:
+        return [(0,)]
+    return [(0,), (BACKUP,)] if _has_limits(request) or request.protect == "risk" else [(0, BACKUP)]

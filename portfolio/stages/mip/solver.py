@@ -1,0 +1,163 @@
+"""Solving programs in a child process, because a solver may overrun, crash, print or be wrong."""
+
+import json
+import math
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Literal, NamedTuple, Self
+
+import numpy as np
+
+from portfolio.kernels.arrays import Floats
+from portfolio.stages.mip.child import Backend, Job
+from portfolio.stages.mip.program import Program
+
+_POLL = 0.005
+_WIND_DOWN = 0.08  # the share of its time that a solver gets to stop by itself before it is killed
+_ROUNDING = 1e-6
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_START = "import sys; sys.path[:] = sys.argv[1:]; from portfolio.stages.mip.child import serve; serve()"
+
+
+class Answer(NamedTuple):
+    """``values`` are the best found, whole where they should be and checked against every row."""
+
+    status: Literal["solved", "stopped", "failed"] = "stopped"  # solved with no values: there are none
+    values: Floats | None = None
+    bound: float = math.inf  # no solution gains more
+    detail: str = ""
+
+
+class Solver:
+    """Use it in a ``with`` block, on one thread. One process serves program after program."""
+
+    def __init__(self, backend: Backend = "cbc", memory_mb: int = 2048, seed: int = 0) -> None:
+        self.backend, self._memory_mb, self._seed = backend, memory_mb, seed
+        self._process: subprocess.Popen[bytes] | None = None
+        self._courier: threading.Thread | None = None
+
+    def __enter__(self) -> Self:
+        with suppress(OSError):  # solve reports it; starting now lets it load while a model is built
+            self._running()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._kill()
+
+    def solve(
+        self,
+        program: Program,
+        seconds: float,
+        should_stop: Callable[[], bool] = lambda: False,
+        *,
+        start: Floats | None = None,
+        cutoff: float = -math.inf,
+        on_progress: Callable[[Answer], None] = lambda answer: None,
+    ) -> Answer:
+        """Return within ``seconds``. Solutions that gain ``cutoff`` or less are of no interest."""
+        deadline = time.monotonic() + seconds
+        job = Job(
+            program,
+            self.backend,
+            time.time() + seconds * (1 - _WIND_DOWN),
+            start,
+            cutoff,
+            self._seed,
+            self._memory_mb,
+        )
+        answer, busy = Answer(), True
+        try:
+            lines = self._send(job)
+            while answer.status == "stopped" and busy and time.monotonic() < deadline and not should_stop():
+                with suppress(queue.Empty):
+                    answer, busy = self._read(lines.get(timeout=_POLL), job, answer)
+                    on_progress(answer)
+        except OSError as error:
+            answer = Answer("failed", detail=f"the solver could not be started: {error.strerror}")
+        finally:
+            if busy:
+                self._kill()
+        return answer
+
+    def _running(self) -> subprocess.Popen[bytes]:
+        if self._process is None:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, *(str(Path(entry).absolute()) for entry in sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | _ONE_THREAD | {"PORTFOLIO_SOLVER": self.backend},
+                start_new_session=True,  # the terminal's Ctrl-C is for the parent to handle
+            )
+        return self._process
+
+    def _send(self, job: Job) -> queue.SimpleQueue[bytes]:
+        process, lines = self._running(), queue.SimpleQueue[bytes]()
+        self._courier = threading.Thread(
+            target=_carry, args=(job, process.stdin, process.stdout, lines), daemon=True
+        )
+        self._courier.start()
+        return lines
+
+    def _read(self, line: bytes, job: Job, before: Answer) -> tuple[Answer, bool]:
+        """The answer after one more message, and whether the process is not yet ready for more."""
+        if not line:
+            return before._replace(
+                status="failed", detail=f"the solver {_cause_of_death(self._kill())}"
+            ), True
+        try:
+            message = json.loads(line)
+            if "error" in message:
+                return before._replace(status="failed", detail=str(message["error"])), True
+            return _checked(message, job, before), "end" not in message
+        except (ValueError, TypeError, KeyError):
+            return Answer("failed", before.values, detail="the solver returned nonsense"), True
+
+    def _kill(self) -> int:
+        process, self._process = self._process, None
+        if process is None:
+            return 0
+        process.kill()
+        if self._courier:
+            self._courier.join()
+        with suppress(OSError), process:  # closes the pipes
+            pass
+        return process.wait()
+
+
+def _carry(job: Job, to_child: IO[bytes], from_child: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
+    """Do the waiting on pipes, so that a child that hangs cannot hold the caller."""
+    with suppress(OSError):
+        pickle.dump(job, to_child)
+        to_child.flush()
+    while (line := from_child.readline()).strip():  # a blank line ends a job
+        lines.put(line)
+    lines.put(b"")
+
+
+def _checked(message: dict[str, object], job: Job, before: Answer) -> Answer:
+    program, values = job.program, before.values
+    if "values" in message:
+        values = np.array(message["values"], np.float64)
+        values = np.where(program.integer, values.round(), values)
+        if not program.admits(values):
+            raise ValueError
+    bound = min(before.bound, max(float(message["bound"]), job.cutoff))  # type: ignore[arg-type]
+    for known in (values, job.start):
+        gain = -math.inf if known is None else float(program.gain @ known)
+        if not bound >= gain - _ROUNDING * max(1, abs(gain)):
+            raise ValueError
+    return Answer("solved" if message.get("end") == "solved" else "stopped", values, bound)
+
+
+def _cause_of_death(status: int) -> str:
+    return f"exited with status {status}" if status >= 0 else f"died: {signal.strsignal(-status)}"

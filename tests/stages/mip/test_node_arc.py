@@ -1,0 +1,52 @@
+import pytest
+
+from portfolio import Link, Node, Request, Topology
+from portfolio.engine.channels import channels_of
+from portfolio.engine.network import Network
+from portfolio.engine.plans import placed
+from portfolio.engine.problem import Problem
+from portfolio.stages.mip.node_arc import NodeArcModel, TooLarge
+from portfolio.stages.mip.solver import Solver
+from portfolio.verifier import channel_faults
+from tests.support.brute_force import best_value
+from tests.support.cases import random_case
+
+
+def model_of(topology, objective="count", **options):
+    problem = Problem.build(Network(topology.nodes, topology.links), topology.requests, objective)
+    model = NodeArcModel(problem, problem.wanted.tolist(), problem.graph.capacity, **options)
+    model.limit_loads()
+    return model
+
+
+@pytest.mark.parametrize("backend", ["cbc", "highs"])
+def test_the_optimum_is_that_of_brute_force_under_every_rule(backend):
+    with Solver(backend) as solver:
+        for seed in range(90):
+            topology = random_case(seed, rules=seed % 5 > 0)
+            objective = ("count", "capacity", "profit")[seed % 3]
+            model = model_of(topology, objective)
+            program = model.builder.program()
+            answer = solver.solve(program, 120)
+            plan = model.plan(answer.values)
+            channels = channels_of(model.problem, plan)
+
+            assert answer.status == "solved"
+            assert channel_faults(topology.nodes, topology.links, topology.request_by_id, channels) == []
+            assert model.problem.weight[placed(plan)].sum() == best_value(topology, objective), seed
+            assert answer.bound == pytest.approx(best_value(topology, objective))
+            assert program.admits(model.solution(plan))
+
+
+def test_identical_requests_on_a_chain_with_a_dead_branch_need_two_variables():
+    nodes = [Node(name) for name in "abcdxy"]
+    links = [Link(ends, *ends, 4) for ends in ("ab", "bc", "cd", "bx", "xy")]
+    requests = [Request(f"r{number}", "a", "d", down=1) for number in range(9)]
+
+    assert model_of(Topology(nodes, links, requests)).builder.upper == [9, 4]
+
+
+@pytest.mark.parametrize("options", [{"max_variables": 3}, {"should_stop": lambda: True}])
+def test_building_can_be_given_up(options):
+    with pytest.raises(TooLarge):
+        model_of(random_case(1), **options)
