@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from portfolio.formats.graphs import from_networkx as from_networkx
+    from portfolio.formats.graphs import to_networkx as to_networkx
     from portfolio.formats.policy import load_policy as load_policy
     from portfolio.formats.policy import save_policy as save_policy
     from portfolio.formats.result import load_result as load_result
@@ -18,8 +20,13 @@ if TYPE_CHECKING:
     from portfolio.model.channel import Hop as Hop
     from portfolio.model.channel import Route as Route
     from portfolio.model.errors import InputError as InputError
+    from portfolio.model.errors import InputWarning as InputWarning
     from portfolio.model.errors import InvalidAllocation as InvalidAllocation
+    from portfolio.model.policy import Batching as Batching
     from portfolio.model.policy import Policy as Policy
+    from portfolio.model.policy import Reconfiguration as Reconfiguration
+    from portfolio.model.policy import Simulation as Simulation
+    from portfolio.model.policy import StageSpec as StageSpec
     from portfolio.model.result import Rejection as Rejection
     from portfolio.model.result import Result as Result
     from portfolio.model.topology import Link as Link
@@ -35,12 +42,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "formats.graphs": ("from_networkx", "to_networkx"),
     "formats.policy": ("load_policy", "save_policy"),
     "formats.result": ("load_result", "save_result"),
     "formats.topology": ("load_topology", "save_topology"),
     "model.channel": ("Channel", "Hop", "Route"),
-    "model.errors": ("InputError", "InvalidAllocation"),
-    "model.policy": ("Policy",),
+    "model.errors": ("InputError", "InputWarning", "InvalidAllocation"),
+    "model.policy": ("Batching", "Policy", "Reconfiguration", "Simulation", "StageSpec"),
     "model.result": ("Rejection", "Result"),
     "model.topology": ("Link", "Node", "Request", "Topology"),
     "solve": ("allocate",),

@@ -132,12 +132,12 @@ def setting_keys() -> dict[str, Key]:
     return keys
 
 
-def parse_setting(dotted: str, value: object) -> Any:
-    """The clean value of one setting. In text, a list has commas or plus signs between its items."""
+def parse_setting(dotted: str, value: object, name: str = "") -> Any:
+    """The clean value of one setting, which errors call ``name``. A list in text is split at , and +."""
     rule = setting_keys()[_known_setting(dotted)].rule
     if isinstance(rule, ListOf) and isinstance(value, str):
         value = [item for item in value.replace("+", ",").split(",") if item.strip()]
-    return parse_value(rule, value, dotted)
+    return parse_value(rule, value, name or dotted)
 
 
 def with_settings(policy: Policy, settings: Mapping[str, object]) -> Policy:

@@ -34,13 +34,23 @@ def shipped_files(kind: Shipped) -> dict[str, Path]:
 
 def find(kind: Shipped, name_or_path: StrPath) -> Path:
     """The file at a path, or else the shipped file of that name."""
-    given = os.fspath(name_or_path)
+    return _find(os.fspath(name_or_path), [kind], kind)
+
+
+def find_any(name_or_path: StrPath) -> Path:
+    """The file at a path, or else the shipped file of that name, of whichever kind."""
+    return _find(os.fspath(name_or_path), list(reversed(_PLACES)), "name")
+
+
+def _find(given: str, kinds: list[Shipped], noun: str) -> Path:
     path = Path(given)
     is_bare_name = path.name == given and not path.suffix and given != "-"
     if not is_bare_name or os.path.isfile(given):  # noqa: PTH113 (Path.is_file raises on a long name)
         return path
-    shipped = shipped_files(kind)
+    shipped = {name: file for kind in kinds for name, file in shipped_files(kind).items()}
     if found := shipped.get(given.strip().lower()):
         return found
+    if os.path.exists(given):  # noqa: PTH110
+        return path
     way_out = did_you_mean(given, shipped) or (f"Shipped: {', '.join(shipped)}." if shipped else "")
-    raise InputError(f"{quoted(given)} is neither a file nor a shipped {kind}. {way_out}".strip())
+    raise InputError(f"{quoted(given)} is neither a file nor a shipped {noun}. {way_out}".strip())

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from portfolio.formats.atomic import StrPath
 from portfolio.model.checks.faults import did_you_mean
@@ -41,9 +42,23 @@ class _Rewound(io.RawIOBase):
         return len(chunk)
 
 
+class Source(NamedTuple):
+    """Open input, unpacked."""
+
+    name: str
+    head: bytes
+    stream: io.BufferedReader  # from the start, head included
+
+    def read(self) -> bytes:
+        content = self.stream.read(MAX_FILE_BYTES + 1)
+        if len(content) > MAX_FILE_BYTES:
+            raise too_large(self.name)
+        return content
+
+
 @contextmanager
-def open_source(path: StrPath) -> Iterator[tuple[bytes, io.BufferedReader]]:
-    """The first bytes of the unpacked input, and a stream of all of it. Any failure is an InputError."""
+def open_source(path: StrPath) -> Iterator[Source]:
+    """Open a file, or standard input for ``-``. A failure to read it, then or later, is an InputError."""
     name = name_of(path)
     try:
         with ExitStack() as stack:
@@ -52,7 +67,7 @@ def open_source(path: StrPath) -> Iterator[tuple[bytes, io.BufferedReader]]:
             if head.startswith(_GZIP_MAGIC):
                 stream = stack.enter_context(gzip.GzipFile(fileobj=io.BufferedReader(_Rewound(head, stream))))
                 head = stream.read(HEAD_BYTES)
-            yield head, io.BufferedReader(_Rewound(head, stream), buffer_size=2**16)
+            yield Source(name, head, io.BufferedReader(_Rewound(head, stream), buffer_size=2**16))
     except FileNotFoundError:
         raise InputError(f"{name}: no such file. {_similar_file(Path(path))}".rstrip()) from None
     except IsADirectoryError:
@@ -73,15 +88,6 @@ def _similar_file(path: Path) -> str:
     with suppress(OSError):
         return did_you_mean(path.name, (sibling.name for sibling in path.parent.iterdir()))
     return ""
-
-
-def read_bytes(path: StrPath) -> bytes:
-    """The whole of the unpacked input."""
-    with open_source(path) as (_, stream):
-        content = stream.read(MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise too_large(name_of(path))
-    return content
 
 
 def too_large(name: str) -> InputError:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from portfolio.formats.atomic import StrPath, open_text
+from portfolio.formats.atomic import StrPath, open_text, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _CONTROLS = {code: ascii(chr(code))[1:-1] for code in (*range(0x20), *range(0x7F, 0xA0))}
@@ -52,7 +52,10 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def write_csv(path: StrPath, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """Write a table, whole or not at all. One that is not all ASCII gets the mark that Excel needs."""
-    text = csv_text(header, rows)
-    with open_text(path) as file:
-        file.write(text if text.isascii() else _BYTE_ORDER_MARK + text)
+    """Write a table, whole or not at all."""
+    write_text(path, marked_for_excel(csv_text(header, rows)))
+
+
+def marked_for_excel(text: str) -> str:
+    """Excel reads UTF-8 only after a byte-order mark. Plain ASCII needs none, and other tools prefer that."""
+    return text if text.isascii() else _BYTE_ORDER_MARK + text

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from portfolio.formats.atomic import StrPath
-from portfolio.formats.source import HEAD_BYTES, name_of, open_source, read_bytes
+from portfolio.formats.source import HEAD_BYTES, Source, open_source
 from portfolio.model.checks.faults import quoted
 from portfolio.model.errors import InputError, InputWarning
 from portfolio.model.limits import MAX_BLANK_LINES, MAX_LINE_LENGTH
@@ -41,7 +41,8 @@ _NOT_WESTERN = re.compile(
 
 def read_text(path: StrPath, encoding: str | None = None) -> str:
     """The whole input as text, with plain newlines. ``encoding`` is for input that is not Unicode."""
-    return decode(read_bytes(path), name_of(path), encoding)
+    with open_source(path) as source:
+        return decode(source.read(), source.name, encoding)
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
@@ -57,33 +58,39 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return text.strip(_STRAY_MARKS).replace("\n\ufeff", "\n")
 
 
-def read_lines(path: StrPath, encoding: str | None = None) -> Iterator[tuple[int, str]]:
-    """Each line that is not blank, with its number. It streams, so the input may be of any length."""
-    name = name_of(path)
-    code_page, last_number = _CodePage(name, encoding), 0
-    with open_source(path) as (head, stream):
-        unicode_form = _unicode_form(head, name)
-        text = io.TextIOWrapper(
-            stream, unicode_form, "surrogateescape" if unicode_form == "utf-8" else "strict"
-        )
-        try:
-            for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH + 1), ""), 1):
-                if len(line) > MAX_LINE_LENGTH:
-                    raise InputError(
-                        f"{name}:{number}: the line is past the limit of {MAX_LINE_LENGTH:,} characters."
-                    )
-                line = line.rstrip("\n").strip(_STRAY_MARKS)
-                if not line.isascii() and _UNDECODED.search(line):
-                    line = code_page.decode(line.encode(errors="surrogateescape"), number)
-                if line and not line.isspace():
-                    last_number = number
-                    yield number, line
-                elif number - last_number > MAX_BLANK_LINES:
-                    raise InputError(
-                        f"{name}:{number}: past the limit of {MAX_BLANK_LINES:,} blank lines in a row."
-                    )
-        except UnicodeError:
-            raise _damaged(name, unicode_form) from None
+def first_words(source: Source) -> str:
+    """The start of the input without its comments, good enough to tell what kind of file it is."""
+    text = source.head.decode(_unicode_form(source.head, source.name), errors="ignore").lstrip(_STRAY_MARKS)
+    return "\n".join(line for line in text.splitlines() if not line.lstrip().startswith("#")).strip()
+
+
+def stream_lines(source: Source, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number. The input may be of any length."""
+    code_page, last_number = _CodePage(source.name, encoding), 0
+    for number, line in enumerate(_raw_lines(source), 1):
+        if len(line) > MAX_LINE_LENGTH:
+            raise InputError(
+                f"{source.name}:{number}: the line is past the limit of {MAX_LINE_LENGTH:,} characters."
+            )
+        line = line.rstrip("\n").strip(_STRAY_MARKS)
+        if not line.isascii() and _UNDECODED.search(line):
+            line = code_page.decode(line.encode(errors="surrogateescape"), number)
+        if line and not line.isspace():
+            last_number = number
+            yield number, line
+        elif number - last_number > MAX_BLANK_LINES:
+            raise InputError(
+                f"{source.name}:{number}: past the limit of {MAX_BLANK_LINES:,} blank lines in a row."
+            )
+
+
+def _raw_lines(source: Source) -> Iterator[str]:
+    form = _unicode_form(source.head, source.name)
+    text = io.TextIOWrapper(source.stream, form, "surrogateescape" if form == "utf-8" else "strict")
+    try:
+        yield from iter(partial(text.readline, MAX_LINE_LENGTH + 1), "")
+    except UnicodeError:
+        raise _damaged(source.name, form) from None
 
 
 def _unicode_form(head: bytes, name: str) -> str:

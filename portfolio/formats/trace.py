@@ -14,8 +14,8 @@ from portfolio.formats.events import EVENTS, event_to_dict
 from portfolio.formats.json_text import json_line
 from portfolio.formats.parts import FreshNames, link_name
 from portfolio.formats.shipped import find
-from portfolio.formats.source import name_of
-from portfolio.formats.text import read_lines
+from portfolio.formats.source import Source, open_source
+from portfolio.formats.text import stream_lines
 from portfolio.formats.trace_rows import trace_rows
 from portfolio.model.checks.faults import TOO_MANY_PROBLEMS, Fault, Faults, must_be, quoted, unknown_name
 from portfolio.model.checks.network import link_faults, request_faults
@@ -37,14 +37,14 @@ def read_trace(
     With ``topology``, the names of nodes, links and risks are checked too. At the first bad line the
     events stop, and an InputError lists that line's faults and those of the lines after it.
     """
-    path = find("trace", path)
-    return parse_trace(read_lines(path, encoding), name_of(path), topology)
+    with open_source(find("trace", path)) as source:
+        yield from events_in(source, topology, encoding)
 
 
-def parse_trace(lines: Iterator[tuple[int, str]], name: str, topology: Topology | None) -> Iterator[Event]:
-    reader = _EventReader(topology)
+def events_in(source: Source, topology: Topology | None, encoding: str | None) -> Iterator[Event]:
+    reader, name = _EventReader(topology), source.name
     problems: list[str] = []
-    for number, row in trace_rows(lines, name):
+    for number, row in trace_rows(stream_lines(source, encoding), name):
         try:
             if isinstance(row, InputError):
                 problems += row.problems

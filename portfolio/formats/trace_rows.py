@@ -1,17 +1,122 @@
-"""Split a trace into rows of plain data."""
+"""Split a trace, in JSON lines or CSV, into rows of plain data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, dropwhile, islice
 from typing import Any
 
+from portfolio.formats.cells import Decimals, split_names, split_slots
+from portfolio.formats.delimited import Cells, Line, split_rows
 from portfolio.formats.document import parse_json
+from portfolio.formats.events import EVENTS
+from portfolio.model.checks.faults import Fault, Faults, input_error, quoted, unknown_name
+from portfolio.model.checks.values import fold
 from portfolio.model.errors import InputError
 
+# A row with its line number. A line that cannot be read has its InputError in place of a row.
+NumberedRow = tuple[int, Any]
 
-def trace_rows(lines: Iterator[tuple[int, str]], name: str) -> Iterator[tuple[int, Any]]:
-    """Each row with its line number. A line that cannot be read gives its InputError in place of a row."""
+_KEYS = dict.fromkeys(key for table in EVENTS.values() for key in table.keys)
+_OTHER_HEADINGS = {"time": "t", "timestamp": "t", "source": "from", "target": "to"}
+_NUMBERS = {"t", "hold", "notice", "duration", "slots", "down", "up", "profit", "priority", "watts"}
+_NUMBERS |= {"max_hops", "max_moves", "delay_us", "max_delay_us"}
+_ROWS_SAMPLED = 1_000  # to see how numbers are written
+
+
+def trace_rows(lines: Iterable[Line], name: str) -> Iterator[NumberedRow]:
+    lines = iter(lines)
+    comments = []
+    for line in lines:
+        if not _is_comment(line[1]):
+            break
+        comments.append(line)
+    else:
+        return iter(())
+    first = line[1].strip()
+    if first == "{" or (first.startswith("[") and first[1:].lstrip()[:1] in "{"):
+        raise InputError(
+            f"{name}:{line[0]}: a trace has one whole event on each line, with no list around them."
+        )
+    if first.startswith("{"):
+        return _json_rows(chain([line], lines), name)
+    if table := split_rows(chain(comments[-1:], [line], lines), name, _header_score):
+        return _csv_rows(*table, name)
+    raise InputError(
+        f'{name}:{line[0]}: is not a trace. Give a JSON object on each line, or CSV with the columns "t" '
+        'and "event". To convert a table of links or a graph, use `portfolio import`.'
+    )
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "//"))
+
+
+def _json_rows(lines: Iterable[Line], name: str) -> Iterator[NumberedRow]:
     for number, line in lines:
-        if not line.lstrip().startswith(("#", "//")):
+        if line[0] == "{" or not _is_comment(line):
             try:
                 yield number, parse_json(line, name, number)
             except InputError as error:
                 yield number, error
+
+
+def _key(heading: str) -> str:
+    folded = fold(heading.lstrip("#"))
+    return _OTHER_HEADINGS.get(folded, folded)
+
+
+def _header_score(cells: Sequence[str]) -> int:
+    keys = set(map(_key, cells))
+    return len(keys & _KEYS.keys()) if {"t", "event"} <= keys else 0
+
+
+def _csv_rows(separator: str, rows: Iterator[Cells], name: str) -> Iterator[NumberedRow]:
+    rows = dropwhile(lambda row: not _header_score(row[1]), rows)
+    header_line, header = next(rows, (0, []))
+    keys = _checked_keys(header, f"{name}:{header_line}")
+    top = list(islice(rows, _ROWS_SAMPLED))
+    samples = (cell for _, cells in top for key, cell in zip(keys, cells, strict=False) if key in _NUMBERS)
+    decimals = Decimals(samples, separator)
+    for number, cells in chain(top, rows):
+        if any(cells) and cells != header and not (_is_comment(cells[0]) and keys[0] in ("t", "event")):
+            try:
+                yield number, _row(keys, cells, decimals)
+            except Faults as refusal:
+                yield number, InputError(f"{name}:{number}: {refusal.faults[0].sentence()}")
+
+
+def _checked_keys(header: Sequence[str], place: str) -> list[str]:
+    keys = [_key(heading) for heading in header]
+    faults = []
+    for position, key in enumerate(keys):
+        if key and key not in _KEYS:
+            faults.append(unknown_name((), "column", header[position], _KEYS))
+        elif key and keys.index(key) < position:
+            faults.append(Fault((), f"two columns give {quoted(key)}. Remove one."))
+    if faults:
+        raise input_error(faults, lambda _: place)
+    return keys
+
+
+def _row(keys: Sequence[str], cells: Sequence[str], decimals: Decimals) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for position, cell in enumerate(cells):
+        key = keys[position] if position < len(keys) else ""
+        if not cell or (not key and not position):  # a first column without a name numbers the rows
+            continue
+        if not key:
+            raise Faults(
+                [
+                    Fault(
+                        (),
+                        f"{quoted(cell)} is in no column. Put quotes around a cell that holds the separator.",
+                    )
+                ]
+            )
+        row[key] = decimals.plain(cell) if key in _NUMBERS else cell
+    for key in row.keys() & {"avoid", "risks"}:
+        row[key] = split_names(row[key])
+    if "reserved" in row:
+        row["reserved"] = split_slots(row["reserved"])
+    if "from" in row and fold(row.get("event", "")) == "arrive":
+        row["from"] = split_names(row["from"], ";|")
+    return row

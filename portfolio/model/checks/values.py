@@ -19,6 +19,7 @@ _NUMBER = re.compile(_DECIMAL)
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}\.000")  # 1.000 is one, or a thousand
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _AMOUNT_OF_TIME = re.compile(rf"({_DECIMAL})\s*([^\W\d]+)\s*")
+_HOURS_MINUTES_SECONDS = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d{1,12})?)")
 _SECONDS_IN = {
     spelling: Decimal(seconds)
     for seconds, spellings in {
@@ -122,7 +123,7 @@ class Number(Rule):
 
 @dataclass(frozen=True)
 class Duration(Number):
-    """Seconds, or amounts with units: ``"50ms"``, ``"2min"``, ``"1h 30min"``."""
+    """Seconds, or amounts with units: ``"50ms"``, ``"2min"``, ``"1h 30min"``, ``"1:30:00"``."""
 
     def parse(self, value: Any) -> float:
         seconds = _seconds_in(value) if isinstance(value, str) else None
@@ -139,6 +140,8 @@ class Duration(Number):
 
 def _seconds_in(text: str) -> float | None:
     text, position, total = text.strip().casefold(), 0, Decimal(0)
+    if clock := _HOURS_MINUTES_SECONDS.fullmatch(text):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
     while match := _AMOUNT_OF_TIME.match(text, position):
         if match[2] not in _SECONDS_IN or match[1].startswith("-"):
             return None

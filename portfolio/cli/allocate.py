@@ -1,0 +1,170 @@
+"""``portfolio allocate``."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from portfolio.cli.failures import ExitStatus
+from portfolio.cli.options import (
+    EncodingOption,
+    JsonOption,
+    LogFormat,
+    LogFormatOption,
+    PolicyOption,
+    QuietOption,
+    SeedOption,
+    TimeLimitOption,
+    TopologyFile,
+)
+from portfolio.cli.output import check_outputs, deliver
+from portfolio.cli.progress import Progress
+
+if TYPE_CHECKING:
+    from portfolio.model.policy import Policy
+
+
+def allocate(
+    topo: TopologyFile,
+    policy: PolicyOption = None,
+    objective: Annotated[
+        str | None, typer.Option(metavar="count|capacity|profit", help="What to get the most of.")
+    ] = None,
+    stages: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME,...", help="From ssp, retry, mspf, mcpf, bound, search, mip, price, exhaustive."
+        ),
+    ] = None,
+    time_limit: TimeLimitOption = None,
+    work_limit: Annotated[
+        str | None, typer.Option(metavar="N", help="Stop by counted work, so that the run repeats exactly.")
+    ] = None,
+    target_gap: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Stop once the gap is this small, as in 0.01.")
+    ] = None,
+    seed: SeedOption = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Threads to solve on; 0 is all cores.")
+    ] = None,
+    previous: Annotated[
+        Path | None, typer.Option("--from", metavar="RESULT", help="Start from the channels that are up.")
+    ] = None,
+    max_moves: Annotated[
+        int | None, typer.Option(metavar="N", help="How many of those may move to admit more.")
+    ] = None,
+    require_all: Annotated[
+        bool, typer.Option("--require-all", help="Exit with 3 if any is rejected.")
+    ] = False,
+    show_all: Annotated[bool, typer.Option("--all", help="List every route and rejection.")] = False,
+    as_json: JsonOption = False,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="FILE", help="Write the result: JSON, or .csv or .graphml."),
+    ] = None,
+    encoding: EncodingOption = None,
+    quiet: QuietOption = False,
+    log_format: LogFormatOption = LogFormat.text,
+) -> None:
+    """Allocate the requests of a topology: routes and timeslots for each.
+
+    Flags override the policy. Ctrl-C stops at once and keeps the best allocation so far.
+
+    \b
+    Examples:
+      portfolio allocate topo.toml
+      portfolio allocate topo.toml --objective capacity --time-limit 30 --out result.json
+      portfolio allocate topo.toml --from result.json --max-moves 2
+    """
+    from portfolio.cli.export import export_for, write_export
+    from portfolio.formats.policy import DEFAULT_POLICY, load_policy
+    from portfolio.formats.result import load_result, result_to_dict
+    from portfolio.formats.shipped import find
+    from portfolio.formats.topology import load_topology
+    from portfolio.model.errors import InputError
+    from portfolio.report.allocation_summary import print_allocation
+
+    policy_file = find("policy", policy or DEFAULT_POLICY)
+    check_outputs(out, inputs=[find("topology", topo), policy_file, previous])
+    if max_moves is not None and previous is None:
+        raise InputError("--max-moves counts moves of channels that are up. Name them with --from RESULT.")
+    flags: dict[str, object] = {
+        "objective": objective,
+        "stages": stages,
+        "time_limit": time_limit,
+        "work_limit": work_limit,
+        "target_gap": target_gap,
+        "seed": seed,
+        "threads": threads,
+        "max_moves": max_moves,
+    }
+    chosen = _with_flags(load_policy(policy_file, encoding=encoding), flags)
+    topology = load_topology(topo, encoding=encoding)
+    start: dict[str, Any] = {}
+    if previous:
+        start = {
+            "previous": load_result(previous, encoding=encoding),
+            "max_moves": chosen.reconfiguration.max_moves,
+        }
+
+    from portfolio.solve import allocate as solve
+
+    with Progress(quiet=quiet, log_format=log_format) as progress:
+        result = solve(topology, chosen, on_event=partial(report_event, progress), **start)
+
+    export = export_for(out)
+    if out and export:
+        write_export(export, topology, result, out)
+    summarise = partial(print_allocation, result=result, show_all=show_all)
+    deliver(
+        result_to_dict(result) if as_json or out else None,
+        summarise,
+        as_json=as_json,
+        out=None if export else out,
+    )
+    if result.interrupted:
+        raise typer.Exit(ExitStatus.INTERRUPTED)
+    if require_all and result.rejected:
+        raise typer.Exit(ExitStatus.UNMET)
+
+
+def _with_flags(policy: "Policy", flags: dict[str, object]) -> "Policy":
+    """The policy with the flags that were given. A stage that it has keeps its options under ``--stages``."""
+    from dataclasses import replace
+
+    from portfolio.formats.policy import parse_setting, with_settings
+    from portfolio.model.errors import InputError
+
+    keys = {"stages": "stage", "max_moves": "reconfiguration.max_moves"}
+    problems: list[str] = []
+    options = {spec.name: spec.options for spec in reversed(policy.stages)}
+    for flag, value in flags.items():
+        if value is not None:
+            try:
+                parse_setting(keys.get(flag, flag), value, name="--" + flag.replace("_", "-"))
+                policy = with_settings(policy, {keys.get(flag, flag): value})
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(problems)
+    if flags["stages"] is None:
+        return policy
+    return replace(
+        policy, stages=tuple(replace(spec, options=options.get(spec.name, {})) for spec in policy.stages)
+    )
+
+
+def report_event(progress: Progress, event: str, fields: dict[str, Any]) -> None:
+    """Show one of the allocator's events."""
+    from portfolio.report.terminal import duration, number
+
+    if event == "compiling":
+        progress.note(event, "Compiling the kernels. This happens once, and is outside the time limit.")
+    elif event == "progress":
+        best = f"value {number(fields['value'])}, bound {number(fields['bound'])}"
+        progress.update(f"{fields['stage']}: {best} after {duration(fields['seconds'])}", **fields)
+    elif event == "stage_finished":
+        progress.log(event, **fields)
+    else:
+        progress.detail(event, **fields)

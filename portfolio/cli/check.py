@@ -1,0 +1,86 @@
+"""``portfolio check``."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from portfolio.cli.options import EncodingOption, JsonOption, OutOption, QuietOption
+from portfolio.cli.output import check_outputs, deliver
+
+if TYPE_CHECKING:
+    from portfolio.formats.source import Source
+    from portfolio.model.topology import Topology
+    from portfolio.report.contents import Contents
+
+_TRACE_SUFFIXES = {".jsonl", ".ndjson", ".csv", ".tsv"}
+_STARTS_AS_TOML = re.compile(r"""\[\[?\s*[\w"'.-]+\s*\]|(?!sep=.$)[\w"'. -]+=|$""", re.MULTILINE)
+_TOPOLOGY_KEYS = {"node", "nodes", "link", "links", "request", "requests", "edge", "edges"}
+
+
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file, a shipped name, or - for stdin.")],
+    topology: Annotated[
+        Path | None, typer.Option("--topology", metavar="TOPO", help="Check a trace's names against this.")
+    ] = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+    encoding: EncodingOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Validate a topology, policy, trace or result, and say what is in it.
+
+    \b
+    Examples:
+      portfolio check topo.toml
+      portfolio check day.jsonl --topology topo.toml
+    """
+    from portfolio.formats.shipped import find_any
+    from portfolio.formats.source import open_source
+    from portfolio.formats.topology import load_topology
+    from portfolio.model.errors import InputError
+
+    path = find_any(file)
+    check_outputs(out, inputs=[path, topology])
+    network = load_topology(topology, encoding=encoding) if topology else None
+    with open_source(path) as source:
+        contents = _contents(source, network, encoding)
+    if network and contents.kind != "trace":
+        raise InputError(f"{file}: is a {contents.kind}, and --topology is for traces. Leave it out.")
+    name = source.name if path == file else str(file)
+    deliver(contents.to_dict(), lambda console: contents.print(console, name), as_json=as_json, out=out)
+
+
+def _contents(source: "Source", topology: "Topology | None", encoding: str | None) -> "Contents":
+    from portfolio.formats.document import Document, parse_json
+    from portfolio.formats.result import RESULT
+    from portfolio.formats.text import decode, first_words
+    from portfolio.formats.trace import events_in
+    from portfolio.report import contents
+
+    start, suffixes = first_words(source), {suffix.lower() for suffix in Path(source.name).suffixes[-2:]}
+    if start.startswith("{") and re.search(r'(?i)"(objective|allocated|status)"', start):
+        text = decode(source.read(), source.name, encoding)
+        return contents.of_result(
+            Document(parse_json(text, source.name), source.name, text, True).parse(RESULT)
+        )
+    if ".toml" in suffixes or (not suffixes & _TRACE_SUFFIXES and _STARTS_AS_TOML.match(start)):
+        return _toml_contents(decode(source.read(), source.name, encoding), source.name)
+    return contents.of_trace(events_in(source, topology, encoding), topology)
+
+
+def _toml_contents(text: str, name: str) -> "Contents":
+    from portfolio.formats.policy import POLICY
+    from portfolio.formats.topology import TOPOLOGY, topology_document
+    from portfolio.model.checks.values import fold
+    from portfolio.model.errors import InputError
+    from portfolio.report import contents
+
+    if not text.strip():
+        raise InputError(f"{name}: is empty. `portfolio init` writes files to start from.")
+    document = topology_document(text, name)
+    keys = set(map(fold, document.data)) - {"format"}
+    if keys & _TOPOLOGY_KEYS or keys == {"name"}:
+        return contents.of_topology(document.parse(TOPOLOGY))
+    return contents.of_policy(document.parse(POLICY))

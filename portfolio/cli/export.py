@@ -1,0 +1,76 @@
+"""``portfolio export``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from portfolio.cli.options import EncodingOption, QuietOption, TopologyFile
+from portfolio.cli.output import check_outputs
+from portfolio.cli.verify import ResultFile
+
+if TYPE_CHECKING:
+    from portfolio.model.result import Result
+    from portfolio.model.topology import Topology
+
+
+class Export(StrEnum):
+    routes = "routes"
+    cross_connects = "cross-connects"
+    graphml = "graphml"
+
+
+def export(
+    topo: TopologyFile,
+    result: ResultFile,
+    kind: Annotated[
+        Export | None, typer.Option("--as", help="What to write. By default, what --out ends in; or routes.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="In place of stdout.")
+    ] = None,
+    encoding: EncodingOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Write a result for other tools: CSV tables, or GraphML with loads.
+
+    \b
+    Examples:
+      portfolio export topo.toml result.json --out routes.csv
+      portfolio export topo.toml result.json --as cross-connects --out switches.csv
+      portfolio export topo.toml result.json --out loads.graphml
+    """
+    from portfolio.formats.result import load_result
+    from portfolio.formats.topology import load_topology
+    from portfolio.model.errors import InvalidAllocation
+    from portfolio.verifier import verify
+
+    check_outputs(out, inputs=[topo, result])
+    topology, saved = load_topology(topo, encoding=encoding), load_result(result, encoding=encoding)
+    if faults := verify(topology, saved):
+        raise InvalidAllocation(faults)
+    write_export(kind or export_for(out) or Export.routes, topology, saved, out)
+
+
+def export_for(path: Path | None) -> Export | None:
+    """The export that a file's name asks for, if any."""
+    return {".csv": Export.routes, ".graphml": Export.graphml}.get(path.suffix.lower()) if path else None
+
+
+def write_export(kind: Export, topology: "Topology", result: "Result", out: Path | None) -> None:
+    from portfolio.formats import exports
+    from portfolio.formats.atomic import write_text
+    from portfolio.formats.spreadsheet import marked_for_excel
+    from portfolio.report.terminal import write_plain
+
+    render = {
+        Export.routes: exports.routes_csv,
+        Export.cross_connects: exports.cross_connects_csv,
+        Export.graphml: exports.loads_graphml,
+    }[kind]
+    text = render(topology, result)
+    if out:
+        write_text(out, text if kind is Export.graphml else marked_for_excel(text))
+    else:
+        write_plain(text)

@@ -1,0 +1,73 @@
+"""``portfolio list``."""
+
+from enum import StrEnum
+from itertools import takewhile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from portfolio.cli.options import JsonOption, OutOption, QuietOption
+from portfolio.cli.output import check_outputs, deliver
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from portfolio.formats.shipped import Shipped
+
+
+class Shelf(StrEnum):
+    policies = "policies"
+    traces = "traces"
+    topologies = "topologies"
+    experiments = "experiments"
+
+
+_KINDS: "dict[Shelf, Shipped]" = dict(zip(Shelf, ("policy", "trace", "topology", "experiment"), strict=True))
+
+
+def list_shipped(
+    only: Annotated[Shelf | None, typer.Argument(metavar="KIND", help="List only these.")] = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """List the shipped policies, traces, topologies and experiments.
+
+    A name from this list works wherever a file of its kind does, from any folder. --json gives the paths.
+
+    \b
+    Example:
+      portfolio list policies
+    """
+    from portfolio.formats.shipped import shipped_files
+    from portfolio.report.terminal import heading, print_table, say
+
+    check_outputs(out)
+    listing = {
+        shelf.value: [
+            {"name": name, "description": _description(path), "path": str(path)}
+            for name, path in shipped_files(_KINDS[shelf]).items()
+        ]
+        for shelf in ([only] if only else Shelf)
+    }
+
+    def summarise(console: "Console") -> None:
+        say(console, "Use these by name, wherever a file of the same kind goes.")
+        for shelf, entries in listing.items():
+            if entries:
+                heading(console, shelf.capitalize())
+                print_table(console, ["", ""], ((entry["name"], entry["description"]) for entry in entries))
+
+    deliver({"format": 1, **listing}, summarise, as_json=as_json, out=out)
+
+
+def _description(path: Path) -> str:
+    """The first sentence of the comment that heads a file."""
+    from portfolio.formats.source import open_source
+
+    with open_source(path) as source:
+        lines = source.head.decode(errors="ignore").splitlines()
+    comment = " ".join(line.lstrip("# ") for line in takewhile(lambda line: line.startswith("# "), lines))
+    sentence, stop, _ = comment.partition(". ")
+    return sentence + stop.strip()

@@ -1,0 +1,75 @@
+"""Convert to and from NetworkX."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from portfolio.formats.parts import LINK, NODE
+from portfolio.formats.topology import topology_from_dict
+from portfolio.model.topology import Request, Topology
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_SIZES = ("slots", "down", "up")
+
+
+def to_networkx(topology: Topology) -> "nx.MultiGraph":
+    """An undirected multigraph whose edge keys are link ids, and whose attributes are a file's keys.
+
+    An edge's ``from`` and ``to`` tell which way ``down`` and ``up`` run. The requests are in
+    ``graph.graph["requests"]``.
+    """
+    import networkx as nx
+
+    graph = nx.MultiGraph(name=topology.name, requests=topology.requests)
+    for node in topology.nodes:
+        attributes = {key: value for key, value in asdict(node).items() if value is not None}
+        graph.add_node(attributes.pop("id"), **attributes)
+    for link in topology.links:
+        attributes = {name: getattr(link, key.field) for name, key in LINK.keys.items() if key.field}
+        graph.add_edge(link.source, link.target, key=link.id, **attributes)
+    return graph
+
+
+def from_networkx(
+    graph: "nx.Graph", requests: Iterable[Request] | None = None, *, slots: int | None = None
+) -> Topology:
+    """The topology of any NetworkX graph. Raises InputError with every fault.
+
+    Attributes with the names of a file's keys are read, and others passed over. An edge's size is
+    ``slots``, ``down`` and ``up``, or ``capacity``; the argument ``slots`` is for edges with none. A
+    directed edge runs one way, unless it has ``up``.
+    """
+    nodes = [
+        _known(attributes, NODE.keys) | {"id": _name(node)} for node, attributes in graph.nodes(data=True)
+    ]
+    edges = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
+    links = [_link_row(edge[0], edge[1], edge[-1], slots, graph.is_directed()) for edge in edges]
+    keys = [edge[2] for edge in edges]
+    if all(isinstance(key, str) for key in keys) and len(set(keys)) == len(keys):
+        links = [{"id": key} | link for key, link in zip(keys, links, strict=True)]
+    network = topology_from_dict({"name": graph.name, "node": nodes, "link": links}, "graph")
+    wanted = graph.graph.get("requests", ()) if requests is None else requests
+    return Topology(network.nodes, network.links, wanted, network.name)
+
+
+def _link_row(
+    source: Hashable, target: Hashable, attributes: Mapping[str, Any], slots: int | None, is_directed: bool
+) -> dict[str, Any]:
+    row = _known(attributes, LINK.keys)
+    is_turned = not is_directed and str(row.get("from")) == str(target)
+    row["from"], row["to"] = map(_name, (target, source) if is_turned else (source, target))
+    if not any(size in row for size in _SIZES):
+        row["slots"] = attributes.get("capacity", slots)
+    if is_directed and "slots" in row and "down" not in row:
+        row["down"] = row.pop("slots")
+    return row
+
+
+def _known(attributes: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in attributes.items() if key in keys}
+
+
+def _name(node: Hashable) -> object:
+    return str(node) if isinstance(node, tuple | frozenset | float) else node

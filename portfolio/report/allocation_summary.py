@@ -1,0 +1,157 @@
+"""An allocation in the terminal: the verdict, the stages, the routes, and what was left out."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import TypeVar
+
+from rich.console import Console
+
+from portfolio.model.channel import Channel, Route
+from portfolio.model.result import Result
+from portfolio.report.terminal import (
+    SHORT_LIST,
+    counted,
+    duration,
+    heading,
+    number,
+    percent,
+    print_table,
+    say,
+)
+
+T = TypeVar("T")
+
+
+def print_allocation(console: Console, result: Result, *, show_all: bool = False) -> None:
+    """Long lists are cut short unless ``show_all``."""
+    _print_verdict(console, result)
+    _print_stages(console, result)
+    _print_classes(console, result)
+    _print_channels(console, result.allocated, show_all)
+    _print_rejections(console, result, show_all)
+    _print_changes(console, result, show_all)
+
+
+def verdict(result: Result) -> str:
+    """One sentence on what fits."""
+    total = len(result.allocated) + len(result.rejected)
+    if not total:
+        return "There are no requests to allocate."
+    if not result.rejected:
+        return "The one request is allocated." if total == 1 else f"All {total:,} requests are allocated."
+    allocated, rejected = len(result.allocated), len(result.rejected)
+    return f"{allocated:,} of {counted(total, 'request')} allocated, {rejected:,} rejected."
+
+
+def _print_verdict(console: Console, result: Result) -> None:
+    say(console, verdict(result), "bold yellow" if result.rejected else "bold green")
+    if result.interrupted:
+        say(console, "Interrupted: this is the best allocation found until then.", "yellow")
+    worth = f"Value {number(result.value)} ({result.objective})"
+    if result.status == "feasible":
+        worth += f". No allocation can pass {number(result.bound)}: the gap is {percent(result.gap)}"
+    elif result.status == "optimal":
+        worth += ", proved optimal"
+    say(console, f"{worth}. Solved in {duration(result.seconds)}.")
+    metrics = result.metrics
+    if metrics.get("arcs_used"):
+        slots, arcs = (
+            counted(metrics["arc_capacity_used"], "slot"),
+            counted(metrics["arcs_used"], "link direction"),
+        )
+        say(
+            console,
+            f"{slots} in use on {arcs}; "
+            f"mean load {metrics['mean_arc_load']:.0%}, peak {metrics['peak_arc_load']:.0%}; "
+            f"longest route {counted(metrics['longest_path'], 'hop')}.",
+        )
+
+
+def _print_stages(console: Console, result: Result) -> None:
+    if not result.stages or not (result.allocated or result.rejected):
+        return
+    has_details = any(stage.detail for stage in result.stages)
+    columns = ["stage", "outcome", ">value", ">bound", ">time", *[""] * has_details]
+    rows = [(s.name, s.outcome, s.value, s.bound, duration(s.seconds), s.detail) for s in result.stages]
+    heading(console, "Stages")
+    print_table(console, columns, (row[: len(columns)] for row in rows))
+
+
+def _print_classes(console: Console, result: Result) -> None:
+    if result.classes:
+        heading(console, "Priority classes")
+        rows = ((c.priority, c.requests, c.allocated, c.value, c.bound) for c in result.classes)
+        print_table(console, [">priority", ">requests", ">allocated", ">value", ">bound"], rows)
+
+
+def _print_channels(console: Console, channels: Sequence[Channel], show_all: bool) -> None:
+    if not channels:
+        return
+    heading(console, "Routes, with [link: timeslots] between their nodes")
+    shown = _shortened(channels, show_all)
+    width = max(len(channel.id) for channel in shown)
+    for channel in shown:
+        for position, route in enumerate(channel.routes):
+            role = " (backup)" if route.role == "backup" else ""
+            say(
+                console,
+                f"{'' if position else channel.id:{width}}  {route.direction:4}  {_spelled(route)}{role}",
+            )
+    _say_rest(console, len(channels) - len(shown), "channel")
+
+
+def _spelled(route: Route) -> str:
+    steps = zip(route.hops, route.nodes[1:], strict=True)
+    return route.nodes[0] + "".join(f" [{hop.link}: {slot_ranges(hop.slots)}] {node}" for hop, node in steps)
+
+
+def slot_ranges(slots: Iterable[int]) -> str:
+    """``0-3,8`` for the slots 0, 1, 2, 3 and 8."""
+    return ",".join(_runs(slots))
+
+
+def _runs(slots: Iterable[int]) -> Iterator[str]:
+    for _, run in groupby(enumerate(slots), key=lambda pair: pair[1] - pair[0]):
+        first, *rest = (slot for _, slot in run)
+        yield f"{first}-{rest[-1]}" if rest else str(first)
+
+
+def _print_rejections(console: Console, result: Result, show_all: bool) -> None:
+    if not result.rejected:
+        return
+    reasons = Counter(rejection.reason for rejection in result.rejected)
+    heading(
+        console, "Rejected: " + ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
+    )
+    # The rarest reasons come first, so that thousands of congested requests hide no fault in the network.
+    shown = _shortened(sorted(result.rejected, key=lambda rejection: reasons[rejection.reason]), show_all)
+    width = max(len(rejection.id) for rejection in shown)
+    for rejection in shown:
+        say(console, f"{rejection.id:{width}}  {rejection.reason}: {rejection.message}")
+    _say_rest(console, len(result.rejected) - len(shown), "rejection")
+    say(console, "`portfolio explain` finds the causes, and the smallest upgrade that fits them.", "dim")
+
+
+def _print_changes(console: Console, result: Result, show_all: bool) -> None:
+    if result.changes is None:
+        return
+    actions = Counter(change.action for change in result.changes)
+    tally = ", ".join(f"{count:,} {action}" for action, count in actions.items())
+    heading(console, f"Changes, in a safe order: {tally or 'none'}")
+    shown = _shortened(result.changes, show_all)
+    for step, change in enumerate(shown, 1):
+        say(
+            console,
+            f"{step:>3}. {change.action} {change.id}" + (f": {change.reason}" if change.reason else ""),
+        )
+    _say_rest(console, len(result.changes) - len(shown), "step")
+
+
+def _shortened(items: Sequence[T], show_all: bool) -> Sequence[T]:
+    return items if show_all or len(items) <= 2 * SHORT_LIST else items[:SHORT_LIST]
+
+
+def _say_rest(console: Console, count: int, noun: str) -> None:
+    if count:
+        say(console, f"... and {counted(count, 'more ' + noun)}. --all shows every one.", "dim")
