@@ -1,0 +1,48 @@
+"""Why a result rejects what it does, with the requests of one cause together."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from portfolio.analysis.congestion import Congestion
+from portfolio.analysis.findings import Cause
+from portfolio.analysis.impossible import Impossible
+from portfolio.engine.network import Network
+from portfolio.model.result import Rejection, Result
+from portfolio.model.topology import Request, Topology
+
+
+def find_causes(topology: Topology, result: Result) -> tuple[Cause, ...]:
+    """The causes of a valid result's rejections, commonest first. Each rejection is in one of them."""
+    network, requests = Network(topology.nodes, topology.links), topology.request_by_id
+    causes: list[Cause] = []
+    if hopeless := [rejection for rejection in result.rejected if rejection.reason != "congested"]:
+        causes += _impossible(network, topology, hopeless)
+    if waiting := congested_requests(topology, result):
+        served = [requests[channel.id] for channel in result.allocated]
+        causes += Congestion(network, waiting, served, result.allocated).causes()
+    return tuple(sorted(causes, key=lambda cause: -len(cause.requests)))
+
+
+def congested_requests(topology: Topology, result: Result) -> list[Request]:
+    return [topology.request_by_id[name] for name, reason, _ in result.rejected if reason == "congested"]
+
+
+def bound_rules_out_all(topology: Topology, result: Result) -> bool:
+    """Whether the bound proves that the requests that fit alone do not fit together."""
+    if result.changes is not None:  # such a bound holds only for the moves that were allowed
+        return False
+    missing = math.fsum(request.worth(result.objective) for request in congested_requests(topology, result))
+    return result.bound < result.value + missing and not math.isclose(result.bound, result.value + missing)
+
+
+def _impossible(network: Network, topology: Topology, rejections: list[Rejection]) -> Iterator[Cause]:
+    impossible = Impossible(network)
+    known: dict[Request, Cause] = {}
+    groups: dict[Cause, list[str]] = {}
+    for rejection in rejections:
+        request = replace(topology.request_by_id[rejection.id], id="", profit=1, priority=0)
+        if request not in known:
+            known[request] = impossible.cause(request, rejection)
+        groups.setdefault(known[request], []).append(rejection.id)
+    return (replace(cause, requests=tuple(names)) for cause, names in groups.items())

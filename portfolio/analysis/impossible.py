@@ -1,0 +1,171 @@
+"""Why a request does not fit even in the empty network."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from portfolio.analysis.findings import Cause
+from portfolio.analysis.headroom import Headroom
+from portfolio.analysis.obstacles import Obstacles, without_rules
+from portfolio.analysis.wording import listed, named, slots
+from portfolio.engine.network import Network
+from portfolio.engine.plans import legs_of
+from portfolio.engine.router import Router
+from portfolio.kernels.arrays import BACKUP, LEG_BITS
+from portfolio.model.limits import MAX_REQUEST_SLOTS
+from portfolio.model.result import Rejection
+from portfolio.model.topology import Request
+
+_LIFTED: dict[str, Any] = {"same_path": False, "avoid": (), "max_delay_us": None, "max_hops": None}
+_DELAY_STEP = 1e-6  # microseconds: delays closer than this count as equal
+
+
+class Impossible:
+    """Asks the router what would have to change, one rule or part at a time."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._router = network, Router(network)
+        self._capacity = network.graph.capacity
+        self._headroom = Headroom(network, MAX_REQUEST_SLOTS)
+
+    @cached_property
+    def _obstacles(self) -> Obstacles:
+        return Obstacles(self._network)
+
+    def cause(self, request: Request, rejection: Rejection) -> Cause:
+        if rejection.reason == "unreachable":
+            return self._obstacles.cause(request)
+        if rejection.reason == "too_large":
+            links, sizes = self._too_small(without_rules(request))
+            message = f"Every route has a link that is too small. On the best, {sizes}."
+            return Cause("link_too_small", message, links=links) if links else self._obstacles.cause(request)
+        cause = self._broken_rule(request, rejection)
+        links, sizes = self._too_small(request)
+        if not links:
+            return cause
+        message = f"{cause.message} More slots would also do: {sizes}."
+        return replace(cause, message=message, links=tuple(dict.fromkeys(cause.links + links)))
+
+    def _too_small(self, request: Request) -> tuple[tuple[str, ...], str]:
+        """The links that would have to grow for the request alone, and their sizes in words."""
+        needs, names = self._headroom.shortfall(request, self._capacity), self._network.arc_names
+        phrases: dict[str, None] = {}
+        for arc, need in needs.items():
+            link, tail, head = names[arc]
+            alike = needs.get(arc ^ 1) == need and self._capacity[arc ^ 1] == self._capacity[arc]
+            way = "each way" if alike else f"from {tail} to {head}"
+            phrases[f"link {link} has {slots(self._capacity[arc])} {way} and would need {need:,}"] = None
+        return tuple(dict.fromkeys(names[arc][0] for arc in needs)), "; ".join(phrases)
+
+    def _ruled_out(self, request: Request) -> bool:
+        return self._router.find(request, self._capacity) is None and self._router.proved
+
+    def _broken_rule(self, request: Request, rejection: Rejection) -> Cause:
+        """Lift each limit that the request is ruled out without. Those that remain are to blame."""
+        if rejection.reason == "limits":
+            request = replace(request, protect=None)
+        for rule, lifted in _LIFTED.items():
+            if getattr(request, rule) != lifted and self._ruled_out(
+                eased := replace(request, **{rule: lifted})
+            ):
+                request = eased
+        rules = [rule for rule, lifted in reversed(_LIFTED.items()) if getattr(request, rule) != lifted]
+        if not rules:
+            return self._no_pair(request) or Cause("no_disjoint_route", rejection.message)
+        routes = "pair of routes" if request.protect else "route"
+        best = "; ".join(filter(None, (self._best_without(request, rule) for rule in rules)))
+        limits = listed([_spelled(request, rule) for rule in rules])
+        return Cause(
+            "no_disjoint_route" if request.protect else "limit",
+            f"No {routes} to {request.target} keeps to {limits}{': ' if best else ''}{best}.",
+            links=tuple(part for part in request.avoid if part in self._network.link_index),
+            nodes=tuple(part for part in request.avoid if part in self._network.node_index),
+        )
+
+    def _best_without(self, request: Request, rule: str) -> str:
+        """The best that can be had if one rule gives way."""
+        steps = self._router.find(replace(request, **{rule: _LIFTED[rule]}), self._capacity)
+        if steps is None:
+            return ""
+        if rule == "same_path":
+            return "down and up fit only on different links"
+        if rule == "avoid":
+            passed = {name for step in steps for name in self._network.arc_names[step >> LEG_BITS]}
+            return f"it would fit through {listed([part for part in request.avoid if part in passed])}"
+        least = self._least_limit(request, rule, steps)
+        amount = f"{least:g} hop{'s' * (least != 1)}" if rule == "max_hops" else f"{least:.12g} us"
+        return f"the best{'' if self._router.proved else ' found'} takes {amount}"
+
+    def _least_limit(self, request: Request, rule: str, steps: list[int] | None) -> float:
+        """Tighten a limit to just below the bundle in hand, until there is none."""
+        by_hops, arcs = rule == "max_hops", self._network.graph.arcs
+        lengths = np.ones(len(arcs)) if by_hops else arcs["delay"]
+        costs, least = self._network.costs(lengths + _DELAY_STEP), np.inf
+        while steps is not None:
+            longest = max(float(lengths[leg].sum()) for leg in legs_of(steps).values())
+            if longest >= least:  # the step was lost in rounding
+                break
+            least = longest
+            tighter: dict[str, Any] = {rule: int(least) - 1 if by_hops else least - _DELAY_STEP}
+            steps = self._router.find(replace(request, **tighter), self._capacity, costs)
+        return least
+
+    def _no_pair(self, request: Request) -> Cause | None:
+        """The parts that every single route depends on."""
+        single, lead = without_rules(request), "There is no backup: every route with room"
+        steps = self._router.find(single, self._capacity) or []
+        arcs = [step >> LEG_BITS for step in steps]
+        links = tuple(self._network.links[link].id for link in self._vital_links(single, arcs))
+        if links:
+            return Cause("no_disjoint_route", f"{lead} crosses {named('link', links)}.", links=links)
+        if request.protect == "node" and (nodes := tuple(self._vital_nodes(single, arcs))):
+            return Cause("no_disjoint_route", f"{lead} depends on {named('node', nodes)}.", nodes=nodes)
+        if request.protect != "risk":
+            return None
+        met = dict.fromkeys(risk for arc in arcs for risk in self._network.links[arc >> 1].risks)
+        if risks := tuple(risk for risk in met if self._needs(single, self._links_at(risk))):
+            return Cause("no_disjoint_route", f"{lead} is exposed to {named('risk', risks)}.", risks=risks)
+        return self._shared_risks(request)
+
+    def _shared_risks(self, request: Request) -> Cause | None:
+        """No one risk lies on every route, yet any two routes share one."""
+        legs = legs_of(self._router.find(replace(request, protect="link"), self._capacity) or [])
+        risks = {
+            leg: {risk for arc in arcs for risk in self._network.links[arc >> 1].risks}
+            for leg, arcs in legs.items()
+        }
+        shared = tuple(
+            sorted({risk for leg in risks for risk in risks[leg] & risks.get(leg ^ BACKUP, set())})
+        )
+        message = f"There is no backup: any two routes share a risk, the shortest pair {listed(shared)}."
+        return Cause("no_disjoint_route", message, risks=shared) if shared else None
+
+    def _vital_links(self, request: Request, arcs: list[int]) -> Iterator[int]:
+        return (link for link in dict.fromkeys(arc >> 1 for arc in arcs) if self._needs(request, [link]))
+
+    def _vital_nodes(self, request: Request, arcs: list[int]) -> Iterator[str]:
+        network = self._network
+        ends = {request.target, *(request.sources if len(request.sources) == 1 else ())}
+        for node in dict.fromkeys(network.tails[arc ^ end] for arc in arcs for end in (0, 1)):
+            name = network.nodes[node].id
+            if name not in ends and self._needs(request, [arc >> 1 for arc, _ in network.exits[node]]):
+                yield name
+
+    def _links_at(self, risk: str) -> list[int]:
+        return [index for index, link in enumerate(self._network.links) if risk in link.risks]
+
+    def _needs(self, request: Request, links: list[int]) -> bool:
+        """Whether the request has no route without these links."""
+        free = self._capacity.copy()
+        free.reshape(-1, 2)[links] = 0
+        return self._router.find(request, free) is None and self._router.proved
+
+
+def _spelled(request: Request, rule: str) -> str:
+    value = getattr(request, rule)
+    if rule == "avoid":
+        return f"avoid = [{', '.join(value)}]"
+    return rule if rule == "same_path" else f"{rule} = {value:.12g}"
