@@ -7,7 +7,7 @@ import numpy as np
 from portfolio.engine.budget import SLICE
 from portfolio.engine.problem import Problem
 from portfolio.engine.router import BY_HOPS, BY_PRICE, Router
-from portfolio.kernels.arrays import NONE, Costs, Flags, Floats, Ints, Plan
+from portfolio.kernels.arrays import NONE, Costs, Flags, Floats, Ints, Plan, Terms
 from portfolio.kernels.greedy import Queue, new_queue, serve
 from portfolio.kernels.holdings import load_plan, new_holdings, release, save_plan, take
 
@@ -56,15 +56,16 @@ class Draft:
         return self._meter(*self.router.take_counts())
 
     def fill(
-        self, order: Ints, scale: Floats | None = None, costs: Costs | None = None, thorough: bool = False
-    ) -> None:
+        self, order: Ints, scale: Floats | None = None, costs: Costs | None = None, thorough: bool = False,
+        terms: Terms = BY_PRICE,
+    ) -> None:  # fmt: skip
         """Place the rejected requests among ``order`` that fit, until the meter says stop.
 
         They go in that order or, with ``scale``, lowest current ``cost * scale[request]`` first.
         A thorough fill does not stop, and backtracks where the router is in doubt.
         """
         queue = new_queue(order[~self.placed[order]], scale)
-        self._serve(queue, costs, place_them=True, stoppable=not thorough)
+        self._serve(queue, costs, place_them=True, stoppable=not thorough, terms=terms)
         for request in queue.order[queue.doubtful].tolist() if thorough else ():
             if steps := self.router.settle(self.problem.requests[request], self.free):
                 self.take(request, steps)
@@ -83,9 +84,11 @@ class Draft:
             fits[place] = steps is not None or not self.router.proved
         return fits
 
-    def _serve(self, queue: Queue, costs: Costs | None, place_them: bool, stoppable: bool) -> None:
+    def _serve(
+        self, queue: Queue, costs: Costs | None, place_them: bool, stoppable: bool, terms: Terms = BY_PRICE
+    ) -> None:
         problem, waiting = self.problem, len(queue.order)
-        costs, terms = (problem.network.unit_costs, BY_HOPS) if costs is None else (costs, BY_PRICE)
+        costs, terms = (problem.network.unit_costs, BY_HOPS) if costs is None else (costs, terms)
         while waiting:
             waiting = serve(
                 problem.graph, problem.demands, costs, self.holdings, terms, self.router.scratch,
