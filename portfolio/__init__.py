@@ -16,17 +16,21 @@ if TYPE_CHECKING:
     from portfolio.formats.result import save_result as save_result
     from portfolio.formats.topology import load_topology as load_topology
     from portfolio.formats.topology import save_topology as save_topology
+    from portfolio.live import Allocator as Allocator
     from portfolio.model.channel import Channel as Channel
     from portfolio.model.channel import Hop as Hop
     from portfolio.model.channel import Route as Route
     from portfolio.model.errors import InputError as InputError
     from portfolio.model.errors import InputWarning as InputWarning
     from portfolio.model.errors import InvalidAllocation as InvalidAllocation
+    from portfolio.model.events import Part as Part
+    from portfolio.model.live import Update as Update
     from portfolio.model.policy import Batching as Batching
     from portfolio.model.policy import Policy as Policy
     from portfolio.model.policy import Reconfiguration as Reconfiguration
     from portfolio.model.policy import Simulation as Simulation
     from portfolio.model.policy import StageSpec as StageSpec
+    from portfolio.model.result import Change as Change
     from portfolio.model.result import Rejection as Rejection
     from portfolio.model.result import Result as Result
     from portfolio.model.topology import Link as Link
@@ -46,10 +50,13 @@ _EXPORTS = {
     "formats.policy": ("load_policy", "save_policy"),
     "formats.result": ("load_result", "save_result"),
     "formats.topology": ("load_topology", "save_topology"),
+    "live": ("Allocator",),
+    "model.events": ("Part",),
+    "model.live": ("Update",),
     "model.channel": ("Channel", "Hop", "Route"),
     "model.errors": ("InputError", "InputWarning", "InvalidAllocation"),
     "model.policy": ("Batching", "Policy", "Reconfiguration", "Simulation", "StageSpec"),
-    "model.result": ("Rejection", "Result"),
+    "model.result": ("Change", "Rejection", "Result"),
     "model.topology": ("Link", "Node", "Request", "Topology"),
     "solve": ("allocate",),
     "stages.custom": ("Routing", "Search", "Stage"),

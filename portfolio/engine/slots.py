@@ -42,6 +42,16 @@ class SlotMap:
         self.taken[arc] = taken
         return tuple(slots)
 
+    def extend(self, arc: int, held: Slots, size: int) -> Slots:
+        """Bring slots that are held up to ``size``, with those right after them if they are free."""
+        if not held or len(held) == size:
+            return held or self.take(arc, size)
+        link, following = self._links[arc >> 1], _run(max(held) + 1, size - len(held))
+        if self.taken[arc] & _mask(following) or following[-1] >= (link.up if arc & 1 else link.down):
+            return tuple(sorted(held + self.take(arc, size - len(held))))
+        self.hold(arc, following)
+        return held + following
+
     def hold(self, arc: int, slots: Iterable[int]) -> None:
         self.taken[arc] |= _mask(slots)
 

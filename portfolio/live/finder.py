@@ -1,0 +1,58 @@
+"""The router as the live allocator uses it: with the policy's preferences, and its work counted."""
+
+from portfolio.engine.budget import WORK_PER_SECOND, Budget
+from portfolio.engine.network import Network
+from portfolio.engine.reasons import congested, diagnose
+from portfolio.engine.router import Router
+from portfolio.kernels.arrays import Costs, Ints
+from portfolio.live.prices import preferred_costs
+from portfolio.live.seats import Seat, can_move, with_roles_swapped
+from portfolio.model.policy import Policy
+from portfolio.model.result import Rejection
+from portfolio.model.topology import Request
+
+# Kernels count the arcs that they scan. This stands for the Python around one search or one change.
+WORK_PER_CALL = WORK_PER_SECOND // 25_000
+
+
+class Finder:
+    """``budget`` is that of the call in progress."""
+
+    def __init__(self, network: Network, policy: Policy, budget: Budget) -> None:
+        self.network, self.policy, self.budget = network, policy, budget
+        self.router = Router(network, policy.seed)
+
+    def find(self, request: Request, free: Ints) -> Seat | None:
+        """The preferred seat in the free slots."""
+        return self.cheapest(request, free, preferred_costs(self.network, request, free, self.policy.prefer))
+
+    def cheapest(self, request: Request, free: Ints, costs: Costs | None = None) -> Seat | None:
+        steps = self.router.find(request, free, costs)
+        self._count_work()
+        return None if steps is None else Seat(request, steps)
+
+    def find_move(self, old: Seat, request: Request, free: Ints, limit: Ints | None = None) -> Seat | None:
+        """A seat for ``request`` that can be set up while ``old`` runs, within ``limit`` slots an arc."""
+        without = free.copy()
+        old.give_back(without)
+        costs = preferred_costs(self.network, request, without, self.policy.prefer)
+        # The router cannot tell which route holds which of the old slots, so it may count on too many.
+        for room in (without, free):
+            new = self.cheapest(request, room if limit is None else room.clip(max=limit), costs)
+            if new is None:
+                break
+            for seat in (new, with_roles_swapped(new)) if request.protect else (new,):
+                if can_move(old, seat, free):
+                    return seat
+        return None
+
+    def rejection(self, request: Request) -> Rejection:
+        if self.cheapest(request, self.network.graph.capacity):
+            return congested(request)
+        rejection = diagnose(self.router, request)
+        self._count_work()
+        return rejection
+
+    def _count_work(self) -> None:
+        scanned, calls = self.router.take_counts()
+        self.budget.spend(scanned + calls * WORK_PER_CALL)

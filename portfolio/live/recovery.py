@@ -1,0 +1,100 @@
+"""What follows when links go out, and when room comes back."""
+
+from portfolio.live.call import Call
+from portfolio.live.planner import plan_admission
+from portfolio.live.protection import survivor, with_backup
+from portfolio.live.seats import Seat, can_move, unprotected, with_roles_swapped
+from portfolio.model.topology import Request
+
+RESTORATION_SECONDS = 0.002  # channels are down meanwhile, so the stages get no more than this
+
+
+def take_hits(call: Call) -> None:
+    """Take every route off the links that are down. Switches to a backup come first."""
+    books = call.books
+    call.hit = books.channels_on(books.down)
+    left = {name: survivor(books.network, books.seats[name], books.down) for name in call.hit}
+    spared = [seat for seat in left.values() if seat and _keeps_roles(books.seats[seat.request.id], seat)]
+    for seat in left.values():
+        if seat and seat not in spared:
+            call.move(seat, "switched")
+    for seat in spared:
+        call.move(seat, "backup lost")
+    for name, seat in left.items():
+        if seat is None:
+            call.break_off(name, "failed")
+
+
+def restore(call: Call, max_moves: int, most_seconds: float = RESTORATION_SECONDS) -> None:
+    """Bring back what waits as one batch, with the moves and pre-emption that the policy allows."""
+    if call.books.waiting:
+        call.carry_out(plan_admission(call.books, call.finder, _waiting(call), max_moves, most_seconds))
+
+
+def use_room(call: Call) -> None:
+    """Serve waiting channels, then drains, then missing backups. Afterwards none of them fits."""
+    books = call.books
+    if books.waiting:
+        _serve_waiting(call)
+    while len(books.closed) > len(books.down) and _drain(call):
+        _serve_waiting(call)
+    for name in books.by_priority(sorted(books.unprotected)):
+        if seat := with_backup(call.finder, books.seats[name], books.requests[name], books.free):
+            call.move(seat, "new backup")
+
+
+def resized(call: Call, request: Request) -> Seat | None:
+    """A seat for a channel's new size: on its own routes if they have room, else on others."""
+    books = call.books
+    old = books.seats[request.id]
+    form = request if old.request.protect else unprotected(request)
+    directions = bool(request.down), bool(request.up)
+    in_place = Seat(form, [step for step in old.steps if Seat(form, ()).size(step)])
+    gains_direction = any(
+        new > bool(had) for new, had in zip(directions, (old.request.down, old.request.up), strict=True)
+    )
+    if not gains_direction and can_move(old, in_place, books.free):
+        return in_place
+    return call.finder.find_move(old, form, books.free)
+
+
+def _waiting(call: Call) -> list[Request]:
+    return [call.books.requests[name] for name in call.books.by_priority(call.books.waiting)]
+
+
+def _serve_waiting(call: Call) -> None:
+    for request in _waiting(call):
+        # Service without a backup is better than none.
+        forms = (request, unprotected(request)) if request.protect else (request,)
+        for form in forms:
+            if seat := call.finder.find(form, call.books.free):
+                call.add(seat)
+                break
+
+
+def _drain(call: Call) -> bool:
+    """Move what can be moved off the links that drain, and return whether anything was."""
+    books, before = call.books, len(call.changes)
+    for name in books.channels_on(books.closed):
+        old = books.seats[name]
+        if seat := call.finder.find_move(old, old.request, books.free) or _onto_backup(call, old):
+            call.move(seat, "drained")
+    return len(call.changes) > before
+
+
+def _onto_backup(call: Call, old: Seat) -> Seat | None:
+    """With no whole pair elsewhere, a protected channel can still take its traffic off a drain."""
+    books = call.books
+    if not old.request.protect:
+        return None
+    left = survivor(books.network, old, books.closed)
+    if left and _keeps_roles(old, left):
+        return None
+    swapped = with_roles_swapped(old)
+    if left and _keeps_roles(swapped, left):
+        return swapped
+    return left or call.finder.find_move(old, unprotected(old.request), books.free)
+
+
+def _keeps_roles(old: Seat, left: Seat) -> bool:
+    return set(left.steps) <= set(old.steps)
