@@ -2,6 +2,7 @@
 
 import re
 from enum import StrEnum
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from portfolio.cli import options
+from portfolio.cli.allocate import report_event
 from portfolio.cli.failures import ExitStatus
 from portfolio.cli.output import check_outputs, deliver
 from portfolio.cli.progress import Progress
@@ -97,6 +99,8 @@ def evaluate(
         check_outputs(out, folder / saving.JOURNAL, inputs=experiment.inputs)
         check_outputs(*(folder / name for name in saving.FILES), inputs=experiment.inputs)
         runner.keep_journal(folder / saving.JOURNAL, fresh=fresh)
+        if scheduler is None:
+            _compile_once(progress)
         result = evaluation.evaluate(experiment, runner)
     is_csv = out is not None and out.suffix.lower() == ".csv"
     try:
@@ -120,6 +124,13 @@ def _words(lists: list[str] | None, flag: str) -> list[str]:
     if lists and not words:
         raise InputError(f"{flag} names nothing. Give names with commas between them.")
     return words
+
+
+def _compile_once(progress: Progress) -> None:
+    """Or every worker would compile the kernels, and none could say so."""
+    from portfolio.engine.warm_up import warm_up
+
+    warm_up(partial(report_event, progress))
 
 
 def _make_folder(folder: Path) -> None:

@@ -30,7 +30,7 @@ def make_algorithm(table: Values, folder: Path, defined: tuple[str, ...] = ()) -
     stages = tuple(_stage(stage, folder, options, defined) for stage in table.get("stages", policy.stages))
     if options and not any(isinstance(stage, UserStage) for stage in stages):
         raise InputError(
-            'options: these are for a stage of your own. Write a built-in one\'s as '
+            "options: these are for a stage of your own. Write a built-in one's as "
             'stages = [{ name = "retry", rounds = 4 }].'
         )
     return Algorithm(name, stages, replace(policy, **subset(table, LIMIT_KEYS)))

@@ -91,14 +91,22 @@ def _bars(
         for position, algorithm in enumerate(algorithms):
             own = [row for row in rows if row["algorithm"] == algorithm and row[column]]
             offset = (position + 0.5) * bar_width - _BARS_WIDTH / 2
-            axes.bar(
-                [scenarios.index(row["scenario"]) + offset for row in own],
-                [row[column] for row in own],
-                bar_width,
-                yerr=[(row[f"{column}_high"] or row[column]) - row[column] for row in own],
-                error_kw={"elinewidth": 0.7},
-                color=colours[algorithm],
-            )
+            places = [scenarios.index(row["scenario"]) + offset for row in own]
+            means = [row[column] for row in own]
+            margins = [(row[f"{column}_high"] or row[column]) - row[column] for row in own]
+            if logarithmic:  # the length of a bar would mean nothing
+                axes.errorbar(
+                    places, means, margins, fmt="o", markersize=4, elinewidth=0.7, color=colours[algorithm]
+                )
+            else:
+                axes.bar(
+                    places,
+                    means,
+                    bar_width,
+                    yerr=margins,
+                    error_kw={"elinewidth": 0.7},
+                    color=colours[algorithm],
+                )
         axes.set_ylabel(label)
         axes.grid(axis="y", linewidth=0.3)
         if not logarithmic:

@@ -81,7 +81,7 @@ def run_once(source: Generated | Loaded, seed: int, algorithm: Algorithm) -> Row
     row: Row = {name: getattr(result, name) for name in ("status", "seconds", "value", "bound", "gap")}
     row |= result.metrics
     row["requested_capacity"] = sum(request.worth("capacity") for request in topology.requests)
-    return row | ratios(row) | {"outcome": _exact_outcome(result) if _ends_exactly(algorithm) else None}
+    return row | ratios(row) | {"outcome": exact_outcome(result) if _ends_exactly(algorithm) else None}
 
 
 def row_for(scenario: Scenario, seed: int, algorithm: Algorithm, finished: Finished) -> Row:
@@ -108,7 +108,7 @@ def _ends_exactly(algorithm: Algorithm) -> bool:
     return algorithm.stages[-1].name in EXACT_STAGES
 
 
-def _exact_outcome(result: Result) -> str:
+def exact_outcome(result: Result) -> str:
     if any(stage.outcome == "failed" for stage in result.stages):
         return "crashed"
     if result.status != "feasible":

@@ -1,7 +1,7 @@
 """An evaluation's result as tables in the terminal."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from rich.console import Console
@@ -11,6 +11,7 @@ from sim.evaluate.runs import EXACT_OUTCOMES, Row
 
 _MOST_SCENARIOS_SHOWN = 24  # of one group; the files have them all
 _MOST_LINES_OF_AN_ERROR = 3
+_CHANGES = {"allocated": ">requests", "allocated_capacity": ">capacity", "mean_hops": ">hops each"}
 
 
 def print_evaluation(console: Console, result: dict[str, Any]) -> None:
@@ -46,21 +47,25 @@ def _print_group(console: Console, result: dict[str, Any], group: str) -> None:
         console, f"{group}: {counted(scenarios, 'scenario')}" + (", each in summary.csv" if is_long else "")
     )
     shown = [*([] if is_long else rows), *(row for row in totals if is_long or row["seconds"] is not None)]
+    by_profit = any(algorithm["objective"] == "profit" for algorithm in result["algorithms"])
+    measures = {"value": ">value", **_CHANGES} if by_profit else _CHANGES
     print_table(
         console,
-        ["scenario", "algorithm", ">allocated", ">requests", ">capacity", ">hops each", ">time", ""],
+        ["scenario", "algorithm", ">allocated", *measures.values(), ">time", ""],
         (
-            [row["scenario"] if previous != row["scenario"] else "", *_cells(row, result["baseline"])]
+            [
+                row["scenario"] if previous != row["scenario"] else "",
+                *_cells(row, measures, result["baseline"]),
+            ]
             for previous, row in zip([None, *(row["scenario"] for row in shown)], shown, strict=False)
         ),
     )
 
 
-def _cells(row: Row, baseline: str) -> list[str]:
+def _cells(row: Row, measures: Collection[str], baseline: str) -> list[str]:
     note = f"{row['failed']} of {row['runs']} failed" if row["failed"] else ""
     if row["seconds"] is None:
-        return [row["algorithm"], *"-----", note]
-    measures = ("allocated", "allocated_capacity", "mean_hops")
+        return [row["algorithm"], "-", *("-" for _ in measures), "-", note]
     changes = ["" if row["algorithm"] == baseline else _change(row, measure) for measure in measures]
     return [row["algorithm"], percent(row["allocated_share"]), *changes, duration(row["seconds"]), note]
 

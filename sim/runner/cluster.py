@@ -14,6 +14,7 @@ from sim.runner.tasks import Finished
 
 CONNECT_SECONDS = 5.0
 WAIT_FOR_WORKER_SECONDS = 15.0
+_MOST_BYTES_RESENT = 2**16
 
 
 class ClusterWorkers:
@@ -35,12 +36,8 @@ class ClusterWorkers:
     def submit(self, shared: Shared, call: bytes, timeout: float | None, on_ended: OnEnded) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            if shared.id not in self._uploaded:
-                # As a task, since scattered data would be lost with the worker that holds it.
-                self._uploaded = {shared.id: self._client.submit(Shared, *shared, pure=False)}
-            future = self._client.submit(
-                partial(run_in_worker, self._session), self._uploaded[shared.id], call, timeout, pure=False
-            )
+            run = partial(run_in_worker, self._session)
+            future = self._client.submit(run, self._on_cluster(shared), call, timeout, pure=False)
         self._futures.append(future)
         future.add_done_callback(lambda ended: on_ended(partial(self._fetch, ended)))
 
@@ -50,6 +47,15 @@ class ClusterWorkers:
                 self._client.cancel(self._futures)
                 self._client.run(end_session, self._session.id, on_error="ignore")
         self._client.close()
+
+    def _on_cluster(self, shared: Shared) -> Any:
+        # Dask prefers the worker that holds a task's data, so what is small goes with each task.
+        if len(shared.packed) <= _MOST_BYTES_RESENT:
+            return shared
+        if shared.id not in self._uploaded:
+            # As a task, since scattered data would be lost with the worker that holds it.
+            self._uploaded = {shared.id: self._client.submit(Shared, *shared, pure=False)}
+        return self._uploaded[shared.id]
 
     def _fetch(self, future: Any) -> Finished:
         from distributed import KilledWorker

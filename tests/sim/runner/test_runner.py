@@ -136,7 +136,7 @@ def test_fingerprints_follow_values_not_identity():
     assert fingerprint(lambda: 1) != fingerprint(lambda: 2)
 
 
-@pytest.mark.parametrize("options", [{"workers": 0}, {"workers": 1, "scheduler": "tcp://127.0.0.1:1"}])
+@pytest.mark.parametrize("options", [{"workers": 0}, {"workers": 1, "scheduler": "unused"}])
 def test_impossible_worker_settings_are_refused(options):
     with pytest.raises(InputError, match="--workers"):
         Runner(**options)
