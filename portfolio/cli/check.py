@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _TRACE_SUFFIXES = {".jsonl", ".ndjson", ".csv", ".tsv"}
 _STARTS_AS_TOML = re.compile(r"""\[\[?\s*[\w"'.-]+\s*\]|(?!sep=.$)[\w"'. -]+=|$""", re.MULTILINE)
+_EXPERIMENT_KEYS = {"scenario", "scenarios", "group", "algorithm", "algorithms", "baseline"}
 _TOPOLOGY_KEYS = {"node", "nodes", "link", "links", "request", "requests", "edge", "edges"}
 
 
@@ -29,7 +30,7 @@ def check(
     encoding: EncodingOption = None,
     quiet: QuietOption = False,
 ) -> None:
-    """Validate a topology, policy, trace or result, and say what is in it.
+    """Validate a topology, policy, trace, result or experiment, and say what is in it.
 
     \b
     Examples:
@@ -66,11 +67,11 @@ def _contents(source: "Source", topology: "Topology | None", encoding: str | Non
             Document(parse_json(text, source.name), source.name, text, True).parse(RESULT)
         )
     if ".toml" in suffixes or (not suffixes & _TRACE_SUFFIXES and _STARTS_AS_TOML.match(start)):
-        return _toml_contents(decode(source.read(), source.name, encoding), source.name)
+        return _toml_contents(decode(source.read(), source.name, encoding), source.name, encoding)
     return contents.of_trace(events_in(source, topology, encoding), topology)
 
 
-def _toml_contents(text: str, name: str) -> "Contents":
+def _toml_contents(text: str, name: str, encoding: str | None) -> "Contents":
     from portfolio.formats.policy import POLICY
     from portfolio.formats.topology import TOPOLOGY, topology_document
     from portfolio.model.checks.values import fold
@@ -83,4 +84,20 @@ def _toml_contents(text: str, name: str) -> "Contents":
     keys = set(map(fold, document.data)) - {"format"}
     if keys & _TOPOLOGY_KEYS or keys == {"name"}:
         return contents.of_topology(document.parse(TOPOLOGY))
+    if keys & _EXPERIMENT_KEYS:
+        return _experiment_contents(name, encoding)
     return contents.of_policy(document.parse(POLICY))
+
+
+def _experiment_contents(name: str, encoding: str | None) -> "Contents":
+    from portfolio.report.contents import Contents
+    from portfolio.report.terminal import counted
+    from sim.evaluate.reading import load_experiment
+
+    experiment = load_experiment(name, encoding=encoding)
+    scenarios, algorithms = experiment.scenarios, list(experiment.algorithms)
+    runs = sum(len(scenario.seeds) * len(scenario.algorithms) for scenario in scenarios)
+    line = f"{counted(runs, 'run')} of {', '.join(algorithms)} on {counted(len(scenarios), 'scenario')}"
+    return Contents(
+        "experiment", {"scenarios": len(scenarios), "algorithms": algorithms, "runs": runs}, [line]
+    )

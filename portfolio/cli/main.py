@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from portfolio import __version__
-from portfolio.cli import allocate, check, evaluate, export, generate, listing, schema, verify
+from portfolio.cli import (
+    allocate,
+    check,
+    evaluate,
+    export,
+    generate,
+    importing,
+    init,
+    listing,
+    schema,
+    verify,
+)
 from portfolio.cli.failures import ReportingGroup, report_crash
 
 app = typer.Typer(
@@ -20,11 +31,13 @@ app = typer.Typer(
 )
 
 # Commands, in the order that --help lists them: app.command()(module.function)
+app.command()(init.init)
 app.command()(allocate.allocate)
 app.command()(check.check)
 app.command()(verify.verify)
 app.command()(evaluate.evaluate)
 app.add_typer(generate.app, name="generate")
+app.command("import")(importing.import_network)
 app.command()(export.export)
 app.command()(schema.schema)
 app.command("list")(listing.list_shipped)

@@ -14,6 +14,7 @@ class Format(StrEnum):
     policy = "policy"
     trace = "trace"
     result = "result"
+    experiment = "experiment"
 
 
 def schema(
@@ -37,6 +38,7 @@ def schema(
     from portfolio.formats.schemas import event_schema, json_schema
     from portfolio.formats.topology import TOPOLOGY
     from portfolio.report.terminal import say
+    from sim.evaluate.keys import EXPERIMENT
 
     check_outputs(out)
     make = {
@@ -44,6 +46,7 @@ def schema(
         Format.policy: POLICY.schema,
         Format.trace: event_schema,
         Format.result: RESULT.schema,
+        Format.experiment: EXPERIMENT.schema,
     }[kind]
     document = json_schema(f"portfolio {kind}", make())
     deliver(document, lambda console: say(console, f"Wrote {out}."), as_json=as_json or not out, out=out)

@@ -5,14 +5,18 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
+from portfolio.model.checks.faults import quoted
 from portfolio.model.errors import InputError
 
 Line = tuple[int, str]
 Cells = tuple[int, list[str]]  # a row, and the line that it starts on
 
-_SEPARATORS = ",;\t| "
-_LINES_ABOVE_HEADER = 200
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+LINES_ABOVE_HEADER = 200
+SURE_HEADER = 2  # known headings
+
+_SEPARATORS = ",;\t|"
+_LONGEST_HEADER = 4_000
+_EXCEL_HINT = re.compile(r'"?sep=([,;\t|: ])"?\s*', re.IGNORECASE)
 
 
 def split_rows(
@@ -20,26 +24,35 @@ def split_rows(
 ) -> tuple[str, Iterator[Cells]] | None:
     """The separator and the rows, or None if no line near the top is a header.
 
-    The separator is the one under which the first header has the best score. No header scores 0.
+    ``header_score`` counts the known headings of a header, and gives 0 for any other row.
     """
     lines = iter(lines)
-    top = list(islice(lines, _LINES_ABOVE_HEADER))
-    hint = _EXCEL_HINT.fullmatch(top[0][1]) if top else None
-    separators = hint[1] if hint and hint[1] in _SEPARATORS else _SEPARATORS
-    for position, (_, line) in enumerate(top):
-        scores = {separator: header_score(_split_alone(line, separator)) for separator in separators}
-        separator = max(scores, key=scores.__getitem__)
-        if scores[separator]:
-            titles = [
-                (number, _split_alone(title, separator)) for number, title in top[bool(hint) : position]
-            ]
-            return separator, chain(titles, _rows(chain(top[position:], lines), separator, name))
+    top = list(islice(lines, LINES_ABOVE_HEADER))
+    if top and (hint := _EXCEL_HINT.fullmatch(top[0][1])):
+        return hint[1], _rows(chain(top[1:], lines), hint[1], name)
+    # A title can pass for a header with one heading, or for one that is split at spaces. Those come last.
+    for separators, least in ((_SEPARATORS, SURE_HEADER), (" ", SURE_HEADER), (_SEPARATORS, 1)):
+        for position, (_, line) in enumerate(top):
+            splits = {separator: _split_alone(line, separator) for separator in separators}
+            separator = max(splits, key=lambda each: (header_score(splits[each]), len(splits[each])))
+            score = header_score(splits[separator])
+            if score >= least and (separator != " " or score * 2 > len(splits[separator])):
+                titles = [(number, _split_alone(title, separator)) for number, title in top[:position]]
+                return separator, chain(titles, _rows(chain(top[position:], lines), separator, name))
     return None
+
+
+def stray_cell(cell: object) -> str:
+    """What to say of a cell to the right of the header."""
+    return f"{quoted(cell)} is in no column. Put quotes around a cell that holds the separator."
 
 
 def _split_alone(line: str, separator: str) -> list[str]:
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line[:_LONGEST_HEADER]], delimiter=separator, skipinitialspace=True))
+        ]
     except (csv.Error, StopIteration):
         return []
 

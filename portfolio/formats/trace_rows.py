@@ -5,7 +5,7 @@ from itertools import chain, dropwhile, islice
 from typing import Any
 
 from portfolio.formats.cells import Decimals, split_names, split_slots
-from portfolio.formats.delimited import Cells, Line, split_rows
+from portfolio.formats.delimited import Cells, Line, split_rows, stray_cell
 from portfolio.formats.document import parse_json
 from portfolio.formats.events import EVENTS
 from portfolio.model.checks.faults import Fault, Faults, input_error, quoted, unknown_name
@@ -104,14 +104,7 @@ def _row(keys: Sequence[str], cells: Sequence[str], decimals: Decimals) -> dict[
         if not cell or (not key and not position):  # a first column without a name numbers the rows
             continue
         if not key:
-            raise Faults(
-                [
-                    Fault(
-                        (),
-                        f"{quoted(cell)} is in no column. Put quotes around a cell that holds the separator.",
-                    )
-                ]
-            )
+            raise Faults([Fault((), stray_cell(cell))])
         row[key] = decimals.plain(cell) if key in _NUMBERS else cell
     for key in row.keys() & {"avoid", "risks"}:
         row[key] = split_names(row[key])

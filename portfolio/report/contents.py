@@ -14,10 +14,9 @@ from portfolio.model.policy import Policy
 from portfolio.model.result import Result
 from portfolio.model.topology import Topology
 from portfolio.report.allocation_summary import verdict
-from portfolio.report.terminal import counted, duration, number, say
+from portfolio.report.terminal import counted, duration, number, say, some_of
 
 _RULES = ("priority", "max_hops", "max_delay_us", "avoid", "same_path", "protect")
-_NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -114,8 +113,3 @@ def of_result(result: Result) -> Contents:
 
 def _tally(counts: Mapping[Any, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items())
-
-
-def some_of(names: Sequence[str]) -> str:
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")

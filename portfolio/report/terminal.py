@@ -12,6 +12,7 @@ from rich.text import Text
 
 SHORT_LIST = 12  # rows that a summary shows of a long list
 
+_NAMES_SHOWN = 5
 _WIDTH_OF_A_PIPE = 120
 # Control characters, line separators, and the marks that reverse the text after them.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -112,3 +113,9 @@ def duration(seconds: float) -> str:
 def counted(count: float, noun: str, plural: str = "") -> str:
     """``1 link``, ``2 links``."""
     return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
