@@ -1,6 +1,5 @@
 """``portfolio evaluate``: compare algorithms over scenarios."""
 
-import re
 from enum import StrEnum
 from functools import partial
 from importlib.util import find_spec
@@ -18,8 +17,6 @@ from portfolio.model.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import Console
-
-_LONGEST_FOLDER_NAME = 80
 
 
 class PlotFormat(StrEnum):
@@ -82,9 +79,7 @@ def evaluate(
     )
     if plots not in (None, PlotFormat.none) and not find_spec("matplotlib"):
         raise InputError('--plots needs Matplotlib. Install it: pip install "portfolio[plots]"')
-    folder = folder or Path(
-        re.sub(r"\W+", "-", experiment.name)[:_LONGEST_FOLDER_NAME].strip("-") + "-results"
-    )
+    folder = folder or Path(saving.file_stem(f"{experiment.name}-results"))
     with (
         Progress(quiet=quiet, log_format=log_format) as progress,
         Runner(

@@ -1,6 +1,5 @@
 """The thesis's kinds of figure, drawn from an evaluation's result. Needs Matplotlib."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -18,6 +17,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from portfolio.formats.atomic import open_bytes
 from portfolio.report.terminal import safe
 from sim.evaluate.runs import Row
+from sim.evaluate.saving import file_stem
 
 MOST_BARS = 40  # scenarios in one bar chart
 
@@ -50,7 +50,7 @@ def save_plots(result: Document, folder: Path, suffix: str = "png") -> list[Path
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for name, figure in _figures(result):
-            stem = re.sub(r"[^\w=-]+", "_", name)[-100:]
+            stem = file_stem(name)
             path = folder / f"{stem}.{suffix}"
             paths.append(path.with_stem(f"{stem}-{len(paths)}") if path in paths else path)
             with open_bytes(paths[-1]) as file:

@@ -38,7 +38,7 @@ def load_experiment(
     reader = _Reader(
         document.parse(EXPERIMENT), path.parent, {} if time_limit is None else {"time_limit": time_limit}
     )
-    found = reader.read()
+    found = reader.read(encoding)
     if reader.faults:
         raise document.error(list(dict.fromkeys(reader.faults)))
     picked = pick_scenarios(found, scenarios) if scenarios else found
@@ -76,7 +76,7 @@ class _Reader:
         self._defined = tuple(table["name"] for table in top.get("algorithm", ()))
         self._algorithms: dict[str, Algorithm] = {}
 
-    def read(self) -> tuple[Scenario, ...]:
+    def read(self, encoding: str | None) -> tuple[Scenario, ...]:
         for position, table in enumerate(self.top.get("algorithm", ())):
             with self._at(("algorithm", position), table):
                 if table["name"] in self._defined[:position]:
@@ -86,7 +86,7 @@ class _Reader:
         scenarios: dict[str, Scenario] = {}
         for path, table in self._scenario_tables():
             with self._at(path, table):
-                for scenario in make_scenarios(table, self._folder):
+                for scenario in make_scenarios(table, self._folder, encoding):
                     if scenarios.setdefault(scenario.name, scenario) is not scenario:
                         raise InputError(
                             f"two scenarios are called {quoted(scenario.name)}. Give each a name."

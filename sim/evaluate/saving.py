@@ -1,5 +1,7 @@
 """An evaluation's files."""
 
+import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ RESULT = "result.json"
 TABLES = ("runs", "summary", "groups", "outcomes")
 FILES = (JOURNAL, RESULT, *(f"{table}.csv" for table in TABLES))
 
+_LONGEST_STEM = 60
+
 
 def save_evaluation(result: dict[str, Any], folder: Path) -> None:
     """Write the whole result as JSON, and each of its tables that has rows as CSV."""
@@ -23,6 +27,12 @@ def save_evaluation(result: dict[str, Any], folder: Path) -> None:
             save_table(result[table], folder / f"{table}.csv")
         else:
             (folder / f"{table}.csv").unlink(missing_ok=True)  # an earlier run's would pass for this one's
+
+
+def file_stem(name: str) -> str:
+    """A user's name as part of a file name: no path, and no letter that this system cannot store."""
+    storable = name.encode(sys.getfilesystemencoding(), "replace").decode(sys.getfilesystemencoding())
+    return re.sub(r"[^\w=]+", "-", storable)[-_LONGEST_STEM:].strip("-")
 
 
 def save_table(rows: Sequence[Row], path: Path) -> None:

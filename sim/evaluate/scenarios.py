@@ -20,14 +20,14 @@ _TRIAL_REQUESTS = 2  # enough to meet any fault of the settings
 _NOT_FOR_THE_GENERATOR = ("name", "group", "seeds", "algorithms", "file")
 
 
-def make_scenarios(table: Values, folder: Path) -> Iterator[Scenario]:
+def make_scenarios(table: Values, folder: Path, encoding: str | None) -> Iterator[Scenario]:
     """Each is built once, so that an impossible setting is refused before any work starts."""
     axes = subset(table, SWEPT_KEYS)
     if (points := prod(map(len, axes.values()))) > _MOST_POINTS:
         raise InputError(f"its lists make {points:,} scenarios; the limit is {_MOST_POINTS:,}. Shorten them.")
     files = _files(table["file"], folder) if "file" in table else [None]
     for file in files:
-        topology = None if file is None else load_topology(file)
+        topology = None if file is None else load_topology(file, encoding=encoding)
         name = _base_name(table, file, is_one_of_many=len(files) > 1)
         for values in product(*axes.values()):
             point = dict(zip(axes, values, strict=True))

@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. A task carries all it needs, so they share no files with the client."""
 
+import logging
 import warnings
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -15,6 +16,7 @@ from sim.runner.tasks import Finished
 CONNECT_SECONDS = 5.0
 WAIT_FOR_WORKER_SECONDS = 15.0
 _MOST_BYTES_RESENT = 2**16
+_CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class ClusterWorkers:
@@ -32,6 +34,7 @@ class ClusterWorkers:
         except BaseException:
             self._client.close()
             raise
+        _CLIENT_LOG.addFilter(_has_no_traceback)  # a lost scheduler is reported in one line instead
 
     def submit(self, shared: Shared, call: bytes, timeout: float | None, on_ended: OnEnded) -> None:
         with warnings.catch_warnings():
@@ -47,6 +50,7 @@ class ClusterWorkers:
                 self._client.cancel(self._futures)
                 self._client.run(end_session, self._session.id, on_error="ignore")
         self._client.close()
+        _CLIENT_LOG.removeFilter(_has_no_traceback)
 
     def _on_cluster(self, shared: Shared) -> Any:
         # Dask prefers the worker that holds a task's data, so what is small goes with each task.
@@ -89,14 +93,20 @@ class ClusterWorkers:
             raise InputError(problems)
 
 
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
+
+
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError('--scheduler needs Dask. Install it: pip install "portfolio[cluster]"') from None
     try:
+        get_address_host_port(address)  # a Client that is refused its address hangs when it is collected
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, RuntimeError, OverflowError) as error:
         cause = "nothing answers there" if isinstance(error, OSError) else "not a usable address"
         raise InputError(
             f'scheduler "{address}": {cause}. Start one with `dask scheduler`, and give its tcp://HOST:PORT.'

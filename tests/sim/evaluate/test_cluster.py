@@ -85,3 +85,9 @@ def test_an_unreachable_scheduler_is_bad_input(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="nothing answers there"):
             Runner(scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("address", ["foo://x", "127.0.0.1:port", ""])
+def test_a_malformed_address_is_bad_input(address):
+    with pytest.raises(InputError, match="not a usable address"):
+        Runner(scheduler=address)

@@ -104,7 +104,7 @@ def test_a_sweep_is_plotted_and_names_stay_text(runner, tmp_path):
         """
     paths = save_plots(run(runner, tmp_path, text), tmp_path, "svg")
     assert {path.parent for path in paths} == {tmp_path}
-    assert [path.stem.removeprefix("_bad_-") for path in paths] == [
+    assert [path.stem.removeprefix("bad-") for path in paths] == [
         "relative", "work", "seconds-map", "arcs_scanned-map", "time"
     ]  # fmt: skip
     assert "$\\bad$/nodes=4/requests=5" in paths[0].read_text()
