@@ -105,8 +105,8 @@ class Failure:
     saved: tuple[str, ...] = ()  # by their backups
     restored: tuple[str, ...] = ()  # on new routes
     lost: tuple[str, ...] = ()
-    cut_off: tuple[str, ...] = ()  # the lost that have no route left, however many slots there are
-    own: tuple[str, ...] = ()  # the lost that cannot do without the failed node, as it is one of their ends
+    cut_off: tuple[str, ...] = ()  # the lost that have no route left even alone, and that end elsewhere
+    unprotected: tuple[str, ...] = ()  # up, but left without a backup
 
     @property
     def hit(self) -> int:
@@ -114,8 +114,8 @@ class Failure:
 
     @property
     def single_point(self) -> bool:
-        """Whether it cuts off channels that only pass through it."""
-        return len(self.cut_off) > len(self.own)
+        """Whether no allocation could avoid a loss. A radio that takes only its own channels is none."""
+        return bool(self.cut_off)
 
 
 @dataclass(frozen=True)

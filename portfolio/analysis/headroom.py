@@ -27,11 +27,11 @@ class Headroom:
         self.router = Router(self.network)
         # Hops only break ties: no route is long enough to cost as much as one missing slot.
         self.hop_price = 0.1 / max(len(network.nodes), 1)
-        self._costs = network.costs(np.full(len(network.graph.arcs), self.hop_price))
+        self.costs = network.costs(np.full(len(network.graph.arcs), self.hop_price))
 
     def nearest_fit(self, request: Request, free: Ints) -> list[int] | None:
         """The bundle that lacks the fewest slots, or None if more slots would not help."""
-        steps = self.router.route(self.network.encode([request]), 0, free, self._costs, OVERBOOKING)
+        steps = self.router.route(self.network.encode([request]), 0, free, self.costs, OVERBOOKING)
         return steps if self.router.proved else self.router.settle(request, self.network.graph.capacity)
 
     def shortfall(self, request: Request, free: Ints) -> dict[int, int]:

@@ -38,6 +38,11 @@ def lines_of(text: str, paths: Iterable[KeyPath], *, is_json: bool) -> dict[KeyP
     return {path: line_at[offsets[prefix]] for path, prefix in nearest.items() if prefix}
 
 
+def toml_offsets(text: str) -> dict[KeyPath, int]:
+    """Where each key has its equals sign, and where each table of a list opens."""
+    return dict(_Walk(is_json=False).places(text))
+
+
 class _Walk:
     """Follows the brackets of a document, and knows the path that each token is at."""
 

@@ -8,7 +8,7 @@ from portfolio.analysis.findings import Cause
 from portfolio.analysis.wording import listed
 from portfolio.report.terminal import SHORT_LIST, counted, heading, say
 
-_TITLES = {
+TITLES = {
     "no_route": "No route",
     "link_too_small": "Link too small",
     "limit": "Ruled out by a limit",
@@ -22,7 +22,7 @@ def print_causes(console: Console, causes: Sequence[Cause], *, everything: bool 
     shown = causes if everything else causes[:SHORT_LIST]
     for cause in shown:
         most = len(cause.requests) + len(cause.holders) if everything else SHORT_LIST
-        heading(console, f"{_TITLES[cause.kind]}: {listed(cause.requests, most)}")
+        heading(console, f"{TITLES[cause.kind]}: {listed(cause.requests, most)}")
         say(console, f"  {cause.message}")
         if cause.holders:
             say(console, f"  Held by {listed([f'{name} ({slots})' for name, slots in cause.holders], most)}.")

@@ -1,0 +1,84 @@
+"""One call from a topology to the causes of its rejections and their cure."""
+
+from collections.abc import Sequence
+
+from portfolio.analysis.baseline import baseline, chosen_policy
+from portfolio.analysis.causes import bound_rules_out_all, congested_requests, find_causes
+from portfolio.analysis.findings import Cause, Explanation, Upgrade, Verdict
+from portfolio.analysis.upgrade import smallest_upgrade
+from portfolio.engine.budget import Budget
+from portfolio.engine.turn import Listener
+from portfolio.engine.warm_up import warm_up
+from portfolio.formats.atomic import StrPath
+from portfolio.formats.durations import parse_duration
+from portfolio.model.policy import Policy
+from portfolio.model.result import Result
+from portfolio.model.topology import Topology
+from portfolio.solve.interrupts import Interrupts
+
+TIME_LIMIT = 8
+_ALLOCATION_SHARE = 0.25
+
+
+def explain(
+    topology: Topology,
+    policy: Policy | StrPath | None = None,
+    *,
+    result: Result | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    on_event: Listener | None = None,
+) -> Explanation:
+    """Say why requests are rejected, and find the smallest upgrade that fits all that can be routed.
+
+    Without a ``result``, the requests are allocated first. ``time_limit`` is for all of the work, and is
+    8 seconds by default. Ctrl-C returns the best so far, with ``interrupted`` set.
+    """
+    policy = chosen_policy(policy, seed)
+    seconds = parse_duration(TIME_LIMIT if time_limit is None else time_limit, "time_limit")
+    warm_up(on_event)
+
+    def on_step(message: str) -> None:
+        if on_event:
+            on_event("step", {"message": message})
+
+    budget = Budget(seconds)
+    found = baseline(topology, result, policy, _ALLOCATION_SHARE * seconds, on_event)
+    if result is None and found.interrupted:
+        budget.cancel()
+    with Interrupts(budget):
+        causes = find_causes(topology, found)
+        upgrade = smallest_upgrade(topology, found, policy, budget, on_step)
+    verdict, message = _judge(topology, found, causes, upgrade)
+    return Explanation(found, verdict, message, causes, upgrade, budget.elapsed, budget.cancelled)
+
+
+def _judge(topology: Topology, result: Result, causes: Sequence[Cause], upgrade: Upgrade) -> tuple[Verdict, str]:
+    """Whether every request can fit as the network is; and what is known of those that compete for slots."""
+    if not result.rejected:
+        return "fits", "Every request fits."
+    competing = {request.id for request in congested_requests(topology, result)}
+    if not competing:
+        return "cannot_fit", "What is rejected would not fit even alone, so more time would not help."
+    if proof := _proof(topology, result, causes, upgrade):
+        is_best = result.status == "optimal" and result.changes is None
+        outlook = "No allocation is better than this." if is_best else "More time may still fit more of them."
+        return "cannot_fit", f"{proof} proves that not all can fit. {outlook}"
+    hopeless = len(competing) < len(result.rejected)
+    if upgrade.added_slots == upgrade.margin and competing.isdisjoint(upgrade.unfixable):
+        message = "There is room for all that can be routed: the allocator needs more time to find it."
+        return "cannot_fit" if hopeless else "fits", message
+    message = "Nothing proves that the requests that found no room cannot fit. More time may help."
+    return "cannot_fit" if hopeless else "unknown", message
+
+
+def _proof(topology: Topology, result: Result, causes: Sequence[Cause], upgrade: Upgrade) -> str:
+    """What shows that the requests that fit alone do not fit together, if anything does."""
+    if any(cause.cut and cause.proved for cause in causes):
+        return "A full cut"
+    if bound_rules_out_all(topology, result):
+        return f"The allocator's bound of {result.bound:,.12g} ({result.objective})"
+    unfixable = set(upgrade.unfixable)
+    if upgrade.bound and all(reason == "congested" or name in unfixable for name, reason, _ in result.rejected):
+        return "The upgrade's lower bound"
+    return ""

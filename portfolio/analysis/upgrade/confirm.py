@@ -1,0 +1,56 @@
+"""Make sure that the allocator can use an upgrade.
+
+The smallest upgrade leaves no slot to spare, and a routing that exists may still be too hard to find
+in time. So the allocator is given a short try, and gets slots for whatever it leaves out.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from portfolio.analysis.headroom import OVERBOOKING
+from portfolio.analysis.upgrade.overbooking import Overbooking, draft_within
+from portfolio.engine.budget import Budget
+from portfolio.engine.plans import bundle_of, placed
+from portfolio.engine.problem import Problem
+from portfolio.kernels.arrays import Ints, Plan
+from portfolio.model.policy import Policy
+from portfolio.solve.solver import solve
+
+_SHARE_OF_POLICY = 0.25  # of the time that the real run has, so that a success is no fluke
+_SHARE_OF_REST = 0.3
+_SHORTEST_TRY = 0.05
+_TRIES = 30
+
+
+def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tuple[Ints, bool]:
+    """Slots for each arc, at least the best routing's, and whether the allocator fits everything in them.
+
+    Once time is short only the policy's first stage is tried, and it is tried even past the deadline.
+    """
+    capacity, tries = np.maximum(best.capacity, best.loads), 0
+    problem = Problem.build(best.headroom.present, best.problem.requests, policy.objective)
+    while not budget.cancelled and tries < _TRIES:
+        plan, tries = _try(replace(problem, graph=problem.graph._replace(capacity=capacity)), policy, budget), tries + 1
+        if placed(plan)[best.requests].all():
+            return capacity, True
+        if not budget.cancelled:
+            lacking = _lacking(best, plan, capacity)
+            capacity = np.minimum(capacity + lacking, best.problem.graph.capacity)
+    return capacity, False
+
+
+def _try(problem: Problem, policy: Policy, budget: Budget) -> Plan:
+    seconds = min(_SHARE_OF_POLICY * policy.time_limit, _SHARE_OF_REST * budget.seconds_left)
+    if seconds >= _SHORTEST_TRY:
+        return solve(problem, policy, budget.part(at_most=seconds)).plan
+    return solve(problem, policy, Budget(policy.time_limit), policy.stages[:1]).plan
+
+
+def _lacking(best: Overbooking, plan: Plan, capacity: Ints) -> Ints:
+    """The slots that would let the plan take in the requests that it leaves out."""
+    draft = draft_within(best.problem, capacity, Budget()).load(plan)
+    draft.fill(best.requests, costs=best.headroom.costs, terms=OVERBOOKING)
+    for request in best.requests[~draft.placed[best.requests]].tolist():
+        draft.take(request, bundle_of(best.plan, request))
+    return (-draft.free).clip(0)

@@ -1,0 +1,59 @@
+"""A failure sweep in the terminal: the worst failures, and the single points of failure."""
+
+from collections import Counter
+
+from rich.console import Console
+
+from portfolio.analysis.findings import StressReport
+from portfolio.analysis.wording import listed
+from portfolio.report.allocation_summary import verdict
+from portfolio.report.terminal import SHORT_LIST, counted, heading, print_table, say
+
+
+_LOST_NAMED = 4
+
+
+def print_stress(console: Console, report: StressReport, *, show_all: bool = False) -> None:
+    say(console, verdict(report.result))
+    if report.interrupted:
+        say(console, "Interrupted: not every failure was tried.", "yellow")
+    if report.failures:
+        kinds = Counter(failure.part.kind for failure in report.failures)
+        tried = listed([counted(kinds[kind], kind) for kind in ("link", "node", "risk") if kinds[kind]])
+        costly = sum(bool(failure.lost) for failure in report.failures)
+        outcome = f"Channels are lost in {counted(costly, 'case')}" if costly else "No channel is lost"
+        say(console, f"Failed {tried}, one at a time. {outcome}.", "bold yellow" if costly else "bold green")
+        _print_failures(console, report, show_all)
+        _print_single_points(console, report, show_all)
+
+
+def _print_failures(console: Console, report: StressReport, show_all: bool) -> None:
+    felt = [failure for failure in report.failures if show_all or failure.hit or failure.unprotected]
+    if not (shown := felt if show_all else felt[:SHORT_LIST]):
+        return
+    heading(console, "Worst first")
+    rows = [
+        (
+            " ".join(failure.part),
+            failure.hit,
+            *map(len, (failure.saved, failure.restored, failure.lost, failure.unprotected)),
+            listed(failure.lost, len(failure.lost) if show_all else _LOST_NAMED),
+        )
+        for failure in shown
+    ]
+    print_table(console, ("failure", ">hit", ">saved", ">restored", ">lost", ">unprotected", "lost channels"), rows)
+    if len(shown) < len(felt):
+        say(console, f"And {counted(len(felt) - len(shown), 'milder failure')}. --all lists them.", "dim")
+
+
+def _print_single_points(console: Console, report: StressReport, show_all: bool) -> None:
+    points = sorted(report.single_points, key=lambda failure: -len(failure.cut_off))
+    if not points:
+        heading(console, f"No single point of failure{' so far' if report.interrupted else ''}.")
+        return
+    heading(console, f"{counted(len(points), 'single point')} of failure: no other route is left")
+    for failure in points if show_all else points[:SHORT_LIST]:
+        names = listed(failure.cut_off, len(failure.cut_off)) if show_all else listed(failure.cut_off)
+        say(console, f"  {' '.join(failure.part)} cuts off {names}.")
+    if not show_all and (rest := points[SHORT_LIST:]):
+        say(console, f"  Also {listed([' '.join(failure.part) for failure in rest], SHORT_LIST)}.")
