@@ -8,6 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from portfolio.analysis.explain import explain as explain
+    from portfolio.analysis.findings import Explanation as Explanation
+    from portfolio.analysis.findings import StressReport as StressReport
+    from portfolio.analysis.stress import stress as stress
     from portfolio.formats.graphs import from_networkx as from_networkx
     from portfolio.formats.graphs import to_networkx as to_networkx
     from portfolio.formats.policy import load_policy as load_policy
@@ -46,6 +50,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "analysis.explain": ("explain",),
+    "analysis.findings": ("Explanation", "StressReport"),
+    "analysis.stress": ("stress",),
     "formats.graphs": ("from_networkx", "to_networkx"),
     "formats.policy": ("load_policy", "save_policy"),
     "formats.result": ("load_result", "save_result"),

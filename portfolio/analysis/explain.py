@@ -53,7 +53,9 @@ def explain(
     return Explanation(found, verdict, message, causes, upgrade, budget.elapsed, budget.cancelled)
 
 
-def _judge(topology: Topology, result: Result, causes: Sequence[Cause], upgrade: Upgrade) -> tuple[Verdict, str]:
+def _judge(
+    topology: Topology, result: Result, causes: Sequence[Cause], upgrade: Upgrade
+) -> tuple[Verdict, str]:
     """Whether every request can fit as the network is; and what is known of those that compete for slots."""
     if not result.rejected:
         return "fits", "Every request fits."
@@ -79,6 +81,8 @@ def _proof(topology: Topology, result: Result, causes: Sequence[Cause], upgrade:
     if bound_rules_out_all(topology, result):
         return f"The allocator's bound of {result.bound:,.12g} ({result.objective})"
     unfixable = set(upgrade.unfixable)
-    if upgrade.bound and all(reason == "congested" or name in unfixable for name, reason, _ in result.rejected):
+    if upgrade.bound and all(
+        reason == "congested" or name in unfixable for name, reason, _ in result.rejected
+    ):
         return "The upgrade's lower bound"
     return ""

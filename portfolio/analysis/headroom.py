@@ -26,8 +26,7 @@ class Headroom:
         self.network = Network(network.nodes, largest)
         self.router = Router(self.network)
         # Hops only break ties: no route is long enough to cost as much as one missing slot.
-        self.hop_price = 0.1 / max(len(network.nodes), 1)
-        self.costs = network.costs(np.full(len(network.graph.arcs), self.hop_price))
+        self.costs = network.costs(np.full(len(network.graph.arcs), 0.1 / max(len(network.nodes), 1)))
 
     def nearest_fit(self, request: Request, free: Ints) -> list[int] | None:
         """The bundle that lacks the fewest slots, or None if more slots would not help."""

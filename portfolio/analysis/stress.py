@@ -45,7 +45,9 @@ def stress(
     the failures tried so far, with ``interrupted`` set.
     """
     policy = chosen_policy(policy, seed)
-    seconds = min(TIME_LIMIT, policy.time_limit) if time_limit is None else parse_duration(time_limit, "time_limit")
+    seconds = (
+        min(TIME_LIMIT, policy.time_limit) if time_limit is None else parse_duration(time_limit, "time_limit")
+    )
     warm_up(on_event)
     started = time.perf_counter()
     found = baseline(topology, result, policy, seconds, on_event)
@@ -72,7 +74,13 @@ def _parts_in_service(topology: Topology) -> Iterator[Part]:
 
 
 def _harm(failure: Failure) -> tuple[int, ...]:
-    return len(failure.lost), len(failure.cut_off), len(failure.restored), failure.hit, len(failure.unprotected)
+    return (
+        len(failure.lost),
+        len(failure.cut_off),
+        len(failure.restored),
+        failure.hit,
+        len(failure.unprotected),
+    )
 
 
 class _Trial:
@@ -81,8 +89,11 @@ class _Trial:
     def __init__(self, topology: Topology, result: Result, policy: Policy) -> None:
         requests = tuple(topology.request_by_id[channel.id] for channel in result.allocated)
         bare = replace(topology, requests=())
-        self._allocator = Allocator.from_dict(snapshot_to_dict(Snapshot(bare, policy, True, requests, result.allocated)))
+        self._allocator = Allocator.from_dict(
+            snapshot_to_dict(Snapshot(bare, policy, True, requests, result.allocated))
+        )
         self._nodes, self._links = topology.nodes, topology.links
+        self._position = {request.id: position for position, request in enumerate(requests)}
         self._links_of = links_by_part(topology.nodes, topology.links)
 
     @cached_property
@@ -96,14 +107,14 @@ class _Trial:
         allocator = self._allocator.copy()
         update = allocator.fail(part)
         broken, lost = set(update.broken), set(update.waiting)
-        return Failure(
-            part,
-            saved=tuple(name for name in update.switched if name not in broken),
-            restored=tuple(name for name in update.broken if name not in lost),
-            lost=update.waiting,
-            cut_off=tuple(self._cut_off(part, update.waiting)),
-            unprotected=allocator.unprotected,
+        fates = (
+            set(update.switched) - broken,
+            broken - lost,
+            lost,
+            self._cut_off(part, lost),
+            allocator.unprotected,
         )
+        return Failure(part, *(tuple(sorted(names, key=self._position.__getitem__)) for names in fates))
 
     def _cut_off(self, part: Part, lost: Iterable[str]) -> Iterator[str]:
         router = self._router

@@ -68,6 +68,8 @@ def explain(
     finally:
         deliver(explanation_to_dict(explanation), summarise, as_json=as_json, out=out)
     if fix:
-        progress.note("written", f"Wrote {fix}{'' if explanation.upgrade.links else ', with no link changed'}.")
+        progress.note(
+            "written", f"Wrote {fix}{'' if explanation.upgrade.links else ', with no link changed'}."
+        )
     if explanation.interrupted:
         raise typer.Exit(ExitStatus.INTERRUPTED)

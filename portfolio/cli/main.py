@@ -11,12 +11,14 @@ from portfolio.cli import (
     allocate,
     check,
     evaluate,
+    explain,
     export,
     generate,
     importing,
     init,
     listing,
     schema,
+    stress,
     verify,
 )
 from portfolio.cli.failures import ReportingGroup, report_crash
@@ -35,6 +37,8 @@ app.command()(init.init)
 app.command()(allocate.allocate)
 app.command()(check.check)
 app.command()(verify.verify)
+app.command()(explain.explain)
+app.command()(stress.stress)
 app.command()(evaluate.evaluate)
 app.add_typer(generate.app, name="generate")
 app.command("import")(importing.import_network)

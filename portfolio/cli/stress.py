@@ -83,7 +83,12 @@ def stress(
     ):
         mapper = _Spread(runner, progress, always=scheduler is not None or (workers or 1) > 1)
         report = sweep(topology, **settings, mapper=mapper, on_event=partial(report_progress, progress))
-    deliver(stress_to_dict(report), partial(print_stress, report=report, show_all=show_all), as_json=as_json, out=out)
+    deliver(
+        stress_to_dict(report),
+        partial(print_stress, report=report, show_all=show_all),
+        as_json=as_json,
+        out=out,
+    )
     if report.interrupted:
         raise typer.Exit(ExitStatus.INTERRUPTED)
 

@@ -77,7 +77,9 @@ class TopologyText:
             value = self._set(equals, "")
             separator = ", " if self.text[offsets[row]] == "{" else f"\n{indent}"
             yield _Edit(*spelled.span(2), "down")
-            yield value._replace(text=f"{new.down}{separator}up{spacing}{self.text[equals : value.start]}{new.up}")
+            yield value._replace(
+                text=f"{new.down}{separator}up{spacing}{self.text[equals : value.start]}{new.up}"
+            )
 
     def _set(self, equals: int, value: str) -> _Edit:
         old = _VALUE.match(self.text, equals)

@@ -45,8 +45,13 @@ def _print_links(console: Console, upgrade: Upgrade, show_all: bool) -> None:
     links = sorted(upgrade.links, key=lambda link: -link.added_down - link.added_up)
     shown, ends = links if show_all else links[:SHORT_LIST], upgrade.topology.link_by_id
     rows = [
-        (link.id, ends[link.id].source, ends[link.id].target)
-        + (_growth(link.down, link.added_down), _growth(link.up, link.added_up))
+        (
+            link.id,
+            ends[link.id].source,
+            ends[link.id].target,
+            _growth(link.down, link.added_down),
+            _growth(link.up, link.added_up),
+        )
         for link in shown
     ]
     print_table(console, ("link", "from", "to", ">down", ">up"), rows)
@@ -58,9 +63,15 @@ def _print_quality(console: Console, upgrade: Upgrade) -> None:
     if not upgrade.gap:
         say(console, "No smaller upgrade will do.")
         return
-    say(console, f"No upgrade below {counted(upgrade.bound, 'slot')} will do: the gap is {percent(upgrade.gap)}.")
+    say(
+        console,
+        f"No upgrade below {counted(upgrade.bound, 'slot')} will do: the gap is {percent(upgrade.gap)}.",
+    )
     if upgrade.margin:
-        say(console, f"It includes {counted(upgrade.margin, 'slot')} of margin, for the allocator to finish in time.")
+        say(
+            console,
+            f"It includes {counted(upgrade.margin, 'slot')} of margin, for the allocator to finish in time.",
+        )
 
 
 def _growth(size: int, added: int) -> str:

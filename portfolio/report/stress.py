@@ -9,7 +9,6 @@ from portfolio.analysis.wording import listed
 from portfolio.report.allocation_summary import verdict
 from portfolio.report.terminal import SHORT_LIST, counted, heading, print_table, say
 
-
 _LOST_NAMED = 4
 
 
@@ -41,7 +40,9 @@ def _print_failures(console: Console, report: StressReport, show_all: bool) -> N
         )
         for failure in shown
     ]
-    print_table(console, ("failure", ">hit", ">saved", ">restored", ">lost", ">unprotected", "lost channels"), rows)
+    print_table(
+        console, ("failure", ">hit", ">saved", ">restored", ">lost", ">unprotected", "lost channels"), rows
+    )
     if len(shown) < len(felt):
         say(console, f"And {counted(len(felt) - len(shown), 'milder failure')}. --all lists them.", "dim")
 

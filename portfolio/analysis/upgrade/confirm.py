@@ -19,7 +19,7 @@ from portfolio.solve.solver import solve
 
 _SHARE_OF_POLICY = 0.25  # of the time that the real run has, so that a success is no fluke
 _SHARE_OF_REST = 0.3
-_SHORTEST_TRY = 0.05
+_SHORTEST_TRY, _SECONDS_A_REQUEST = 0.03, 1e-4
 _TRIES = 30
 
 
@@ -31,7 +31,10 @@ def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tup
     capacity, tries = np.maximum(best.capacity, best.loads), 0
     problem = Problem.build(best.headroom.present, best.problem.requests, policy.objective)
     while not budget.cancelled and tries < _TRIES:
-        plan, tries = _try(replace(problem, graph=problem.graph._replace(capacity=capacity)), policy, budget), tries + 1
+        plan, tries = (
+            _try(replace(problem, graph=problem.graph._replace(capacity=capacity)), policy, budget),
+            tries + 1,
+        )
         if placed(plan)[best.requests].all():
             return capacity, True
         if not budget.cancelled:
@@ -41,9 +44,8 @@ def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tup
 
 
 def _try(problem: Problem, policy: Policy, budget: Budget) -> Plan:
-    seconds = min(_SHARE_OF_POLICY * policy.time_limit, _SHARE_OF_REST * budget.seconds_left)
-    if seconds >= _SHORTEST_TRY:
-        return solve(problem, policy, budget.part(at_most=seconds)).plan
+    if _SHARE_OF_REST * budget.seconds_left >= _SHORTEST_TRY + _SECONDS_A_REQUEST * len(problem.requests):
+        return solve(problem, policy, budget.part(_SHARE_OF_REST, _SHARE_OF_POLICY * policy.time_limit)).plan
     return solve(problem, policy, Budget(policy.time_limit), policy.stages[:1]).plan
 
 

@@ -1,4 +1,4 @@
-"""The smallest upgrade as a mixed-integer program: the node-arc model, with a variable for each arc's new slots."""
+"""The smallest upgrade exactly: the node-arc model, with a variable for each arc's new slots."""
 
 from collections.abc import Callable
 
@@ -38,7 +38,9 @@ def solve_exactly(best: Overbooking, budget: Budget) -> None:
             start=model.start,
             on_progress=lambda answer: best.prove(-answer.bound),
         )
-    if answer.values is not None and not routing_faults(best.problem, plan := model.routes.plan(answer.values)):
+    if answer.values is not None and not routing_faults(
+        best.problem, plan := model.routes.plan(answer.values)
+    ):
         best.offer(plan)
 
 

@@ -6,13 +6,16 @@ bound rests on the router alone. Good prices are the duals of a linear program o
 so far (column generation).
 """
 
+from typing import Any
+
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from portfolio.analysis.upgrade.overbooking import Overbooking, draft_within
 from portfolio.engine.budget import Budget
 from portfolio.engine.plans import owners, plan_of, step_sizes
-from portfolio.kernels.arrays import LEG_BITS, Floats, Ints, Plan, Terms
+from portfolio.kernels.arrays import LEG_BITS, Floats, Plan, Terms
 
 _LEAST_PRICE = 1e-7  # the router wants prices above 0
 _PLENTY = np.iinfo(np.int32).max
@@ -77,7 +80,9 @@ class _Master:
         if not len(requests):
             return False
         new, rows = np.isin(owner, requests), self._arcs + len(self._paid)
-        cells = np.concatenate([owner[new].astype(np.int64) * rows + arcs[new], requests * (rows + 1) + self._arcs])
+        cells = np.concatenate(
+            [owner[new].astype(np.int64) * rows + arcs[new], requests * (rows + 1) + self._arcs]
+        )
         cells, cell_of = np.unique(cells, return_inverse=True)
         values = np.bincount(cell_of, np.concatenate([sizes[new], np.ones(len(requests))]))
         self._add_columns(0, np.searchsorted(cells, requests * rows), cells % rows, values)
@@ -93,8 +98,17 @@ class _Master:
         self.slots = self._lp.getObjectiveValue()
         return True
 
-    def _add_columns(self, cost: float, starts: Ints, rows: Ints, values: Floats) -> None:
+    def _add_columns(
+        self, cost: float, starts: NDArray[Any], rows: NDArray[Any], values: NDArray[Any]
+    ) -> None:
         count = len(starts)
         self._lp.addCols(
-            count, np.full(count, cost), np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, values
+            count,
+            np.full(count, cost),
+            np.zeros(count),
+            np.full(count, np.inf),
+            len(rows),
+            starts,
+            rows,
+            values,
         )

@@ -1,6 +1,7 @@
 """Lower an upgrade by taking a few channels off full links and routing them again."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from portfolio.kernels.arrays import LEG_BITS, Costs, Floats, Ints, Plan, Terms
 _TERMS = Terms(strain=1.0, noise=0.3)
 _MOST_ARCS, _MOST_PER_ARC = 4, 4
 _PRICE_SHARE = 0.3  # of an arc's price that is paid even for its free slots
-_NEW_LINK = 1.5  # how much dearer an added slot looks on a link that has none yet
+
+Rank = tuple[float, ...]  # lower is better; the added slots come first
 
 
 class Rerouting:
@@ -23,33 +25,49 @@ class Rerouting:
 
     def lower(self, prices: Floats, budget: Budget, patience: float = math.inf) -> None:
         """Search until the bound is met, time is up, or ``patience`` moves in a row gain nothing."""
-        headroom = self._best.headroom
-        costs = headroom.network.costs(headroom.hop_price + _PRICE_SHARE * prices)
-        self._search(costs._replace(penalty=1 - _PRICE_SHARE * prices), budget, patience, gather=False)
+        best = self._best
+        costs = best.headroom.costs._replace(
+            price=best.headroom.costs.price + _PRICE_SHARE * prices, penalty=1 - _PRICE_SHARE * prices
+        )
+        for idle in self._moves(lambda _: costs, lambda loads: best.size_of(loads)[:1], budget):
+            if idle >= patience or best.solved:
+                return
 
     def gather(self, budget: Budget, patience: float) -> None:
-        """Put the same number of slots on fewer links."""
-        headroom = self._best.headroom
-        costs = headroom.network.costs(np.full(len(self._best.capacity), headroom.hop_price))
-        self._search(costs, budget, patience, gather=True)
+        """Put the same slots on fewer links, by moving them from links that get few to those that get many."""
+        best, costs = self._best, self._best.headroom.costs
 
-    def _search(self, costs: Costs, budget: Budget, patience: float, gather: bool) -> None:
+        def added_by_link(loads: Ints) -> Floats:
+            return best.headroom.added(loads).reshape(-1, 2).sum(axis=1, dtype=np.float64)
+
+        def costs_at(loads: Ints) -> Costs:
+            return costs._replace(penalty=1 + 1 / np.sqrt(1 + added_by_link(loads).repeat(2)))
+
+        def rank(loads: Ints) -> Rank:
+            return *best.size_of(loads), -np.square(added_by_link(loads)).sum()
+
+        for idle in self._moves(costs_at, rank, budget):
+            if idle >= patience or best.links <= 1:
+                return
+
+    def _moves(
+        self, costs_at: Callable[[Ints], Costs], rank: Callable[[Ints], Rank], budget: Budget
+    ) -> Iterator[int]:
+        """Before each move, yield how many have been made since the last gain."""
         best = self._best
         plan, idle = best.plan, 0
         draft = draft_within(best.problem, best.capacity, budget, self._seed).load(plan)
-        size = best.size_of(best.capacity - draft.free)
-        while idle < patience and not budget.over and (best.links > 1 if gather else not best.solved):
-            moved = self._pick(plan, draft.free)
+        current = rank(best.capacity - draft.free)
+        while not budget.over and current[0]:
+            yield idle
+            moved, costs = self._pick(plan, draft.free), costs_at(best.capacity - draft.free)
             for request in moved.tolist():
                 draft.release(request)
-            if gather:
-                grown = (draft.free < 0).reshape(-1, 2).any(axis=1).repeat(2)
-                costs.penalty[:] = np.where(grown, 1, _NEW_LINK)
             draft.fill(moved, costs=costs, terms=_TERMS)
-            trial, idle = best.size_of(best.capacity - draft.free), idle + 1
-            if (trial <= size if gather else trial[0] <= size[0]) and draft.placed[moved].all():
-                plan, size = draft.plan(), trial
-                if size < (best.slots, best.links) and best.offer(plan):
+            loads, idle = best.capacity - draft.free, idle + 1
+            if draft.placed[moved].all() and (trial := rank(loads)) <= current:
+                plan, current = draft.plan(), trial
+                if best.size_of(loads) < (best.slots, best.links) and best.offer(plan):
                     idle = 0
             else:
                 draft.load(plan)
@@ -62,6 +80,8 @@ class Rerouting:
         chosen[full[random.integers(len(full), size=random.integers(_MOST_ARCS))]] = True
         first = overbooked[random.integers(len(overbooked))]
         chosen[first] = chosen[first ^ 1] = True
-        steps = random.permutation(np.flatnonzero(chosen[arcs]))[: random.integers(1, _MOST_PER_ARC * chosen.sum())]
+        steps = random.permutation(np.flatnonzero(chosen[arcs]))[
+            : random.integers(1, _MOST_PER_ARC * chosen.sum())
+        ]
         holders = np.searchsorted(plan.offsets, steps, side="right") - 1
         return np.fromiter(dict.fromkeys(holders.tolist()), np.int32)

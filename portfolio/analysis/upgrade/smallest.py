@@ -62,7 +62,8 @@ def _first_routing(topology: Topology, result: Result) -> Overbooking:
     problem = Problem.build(headroom.network, topology.requests)
     steps = {channel.id: steps_of(headroom.network, channel) for channel in result.allocated}
     given = plan_of(
-        len(topology.requests), {index: steps.get(request.id, ()) for index, request in enumerate(topology.requests)}
+        len(topology.requests),
+        {index: steps.get(request.id, ()) for index, request in enumerate(topology.requests)},
     )
     draft = draft_within(problem, problem.graph.capacity, Budget()).load(given)
     draft.fill(problem.wanted, thorough=True)
