@@ -23,7 +23,15 @@ class OutOfSteps(Exception):
 class Enumeration:
     """The bundles of a request that fit in ``free``, short ones early."""
 
-    def __init__(self, network: Network, request: Request, free: Ints, allowance: float = math.inf) -> None:
+    def __init__(
+        self,
+        network: Network,
+        request: Request,
+        free: Ints,
+        allowance: float = math.inf,
+        on_steps: Callable[[int], None] | None = None,
+    ) -> None:
+        self._on_steps = on_steps  # may raise OutOfSteps too
         self.steps_taken = 0
         self._network, self._request, self._allowance = network, request, allowance
         self._free: list[int] = free.tolist()
@@ -146,5 +154,7 @@ class Enumeration:
 
     def _count(self, steps: int) -> None:
         self.steps_taken += steps
+        if self._on_steps:
+            self._on_steps(steps)
         if self.steps_taken > self._allowance:
             raise OutOfSteps

@@ -36,14 +36,14 @@ class Classes:
         worth = self._problem.worth
         is_open = (self.rank == rank) & self.routable
         weight = worth * is_open
-        unit = _unit(weight[is_open])
+        unit = unit_of(weight[is_open])
         must_stay = placed & (self.rank < rank)
         if settled:
             values = self.values(placed)
             for above in np.flatnonzero((values > 0) & (values < self.totals))[::-1]:
                 if above < rank:
                     members = (self.rank == above) & self.routable
-                    scale = min(weight.sum() + unit, _MAX_RATIO * unit) / _unit(worth[members])
+                    scale = min(weight.sum() + unit, _MAX_RATIO * unit) / unit_of(worth[members])
                     weight[members], must_stay[members] = worth[members] * scale, False
         weight[must_stay] = weight.sum() + unit
         return replace(self._problem, weight=weight, open=is_open)
@@ -55,5 +55,5 @@ def tidy(value: float) -> float:
     return int(value) if value % 1 == 0 else value
 
 
-def _unit(worths: Floats) -> float:
+def unit_of(worths: Floats) -> float:
     return common_unit(worths) or _FINEST_SHARE * float(worths.min(initial=1))

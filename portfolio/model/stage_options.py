@@ -1,6 +1,7 @@
 """The options of each built-in stage. They live here so that a policy is checked without the compiler."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class SearchOptions:
 @dataclass(frozen=True)
 class MipOptions:
     max_variables: int = 200_000  # the largest model handed to the solver
+    solver: Literal["cbc", "highs"] = "cbc"
+    memory_mb: int = 2048  # that the solver's process may use
+    neighbourhoods: bool = True  # when alone, also improve the best allocation a part at a time
 
 
 STAGE_OPTIONS: dict[str, type] = {

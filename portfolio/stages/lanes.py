@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from portfolio.engine.network import DELAY_ROUNDING, Network
 from portfolio.engine.plans import leg_steps
-from portfolio.kernels.arrays import UP
+from portfolio.kernels.arrays import UP, Floats
 from portfolio.model.topology import Request
 
 Path = tuple[int, ...]  # arcs
@@ -25,6 +25,10 @@ class Width(NamedTuple):
     def loads(self, path: Path) -> list[tuple[int, int]]:
         """The arcs on which a path takes slots, and how many."""
         return [(arc ^ back, size) for back, size in enumerate(self) if size for arc in path]
+
+    def costs(self, prices: Floats) -> Floats:
+        """What a lane pays on each arc, given the price of a slot."""
+        return self.down * prices + self.up * prices.reshape(-1, 2)[:, ::-1].ravel()
 
     def steps(self, role: int, path: Path) -> list[int]:
         return leg_steps(role, path if self.down else ()) + leg_steps(
@@ -45,6 +49,10 @@ def reverse(path: Sequence[int]) -> Path:
     return tuple(arc ^ 1 for arc in reversed(path))
 
 
+def controllers(network: Network, request: Request) -> list[int]:
+    return list(dict.fromkeys(network.node_index[source] for source in request.sources))
+
+
 def widths(request: Request) -> list[Width]:
     apart = [Width(request.down, 0), Width(0, request.up)]
     return (
@@ -63,8 +71,7 @@ class Lanes:
 
     def ends(self, request: Request) -> tuple[list[int], int]:
         """The controllers and the target."""
-        index = self.network.node_index
-        return list(dict.fromkeys(index[source] for source in request.sources)), index[request.target]
+        return controllers(self.network, request), self.network.node_index[request.target]
 
     def limits(self, request: Request) -> list[Limit]:
         hops, delay = request.max_hops, request.max_delay_us

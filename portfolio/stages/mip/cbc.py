@@ -13,31 +13,45 @@ from portfolio.stages.mip.program import Program
 if not mip.cbc.has_cbc:
     raise ImportError("python-mip could not load the CBC library")
 
-_NO_BOUND = 1e30
+_WELL_IN_TIME = 0.9
 _Status = mip.OptimizationStatus
 
 
 def solve(job: Job, report: Report) -> None:
+    """Once CBC runs into its time limit, its bound may be far too low and its "infeasible" untrue.
+
+    So the only bounds reported are the relaxation's, and that of a run that ends well in time.
+    """
     model = _load(job.program)
+    if model.optimize(relax=True) == _Status.OPTIMAL:
+        report(bound=-model.objective_value)
+        if -model.objective_value < job.cutoff:
+            report(bound=-math.inf, end="solved")
+            return
+    _configure(model, job)
+    began = time.time()
+    seconds = max(job.deadline - began, 0.01)
+    status = model.optimize(max_seconds=seconds)
+    in_time = time.time() - began < _WELL_IN_TIME * seconds
+    found = status in (_Status.OPTIMAL, _Status.FEASIBLE)
+    best = {"values": [variable.x for variable in model.vars]} if found else {}
+    if status in (_Status.ERROR, _Status.UNBOUNDED) and in_time:
+        report(error=f"CBC gave up with status {status.name}")
+    elif status in (_Status.OPTIMAL, _Status.INFEASIBLE, _Status.INT_INFEASIBLE) and in_time:
+        report(bound=-model.objective_value if found else -math.inf, end="solved", **best)
+    else:
+        report(bound=math.inf, end="stopped", **best)
+
+
+def _configure(model: Any, job: Job) -> None:
     model.seed, model.max_mip_gap, model.max_mip_gap_abs = job.seed, 0, 1e-7
-    model.preprocess = 0
+    model.preprocess = 0  # proofs are no faster with it, and it is one more thing to trust
+    if not job.heuristics:
+        mip.cbc.cbc_set_parameter(model.solver, "heur", "off")
     if job.start is not None:
         model.start = list(zip(model.vars, job.start.tolist(), strict=True))
     if job.cutoff > -math.inf:
         model.cutoff = -job.cutoff
-    status = model.optimize(max_seconds=max(job.deadline - time.time(), 0.01))
-    if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE):
-        # CBC also says "infeasible" when its time runs out at the root.
-        in_time = time.time() < job.deadline
-        report(bound=-math.inf if in_time else math.inf, end="solved" if in_time else "stopped")
-    elif status == _Status.OPTIMAL:
-        report(bound=-model.objective_value, values=[variable.x for variable in model.vars], end="solved")
-    elif status == _Status.FEASIBLE:
-        report(bound=_bound(model), values=[variable.x for variable in model.vars], end="stopped")
-    elif status == _Status.NO_SOLUTION_FOUND:
-        report(bound=_bound(model), end="stopped")
-    else:
-        report(error=f"CBC gave up with status {status.name}")
 
 
 def _load(program: Program) -> Any:
@@ -61,8 +75,3 @@ def _load(program: Program) -> Any:
             mip.LinExpr([variables[index] for index in row.variables], row.coefficients, -row.upper, sense)
         )
     return model
-
-
-def _bound(model: Any) -> float:
-    bound = model.objective_bound
-    return -float(bound) if bound is not None and abs(bound) < _NO_BOUND else math.inf

@@ -27,6 +27,7 @@ class Job(NamedTuple):
     deadline: float  # by time.time, which both processes share
     start: Floats | None
     cutoff: float
+    heuristics: bool
     seed: int
     memory_mb: int
 

@@ -7,7 +7,7 @@ apart. A chain of nodes is one variable, and a branch that leads nowhere is none
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -21,9 +21,10 @@ from portfolio.stages.lanes import Lanes, Width, reverse, widths
 from portfolio.stages.mip import rules
 from portfolio.stages.mip.flow import Flow
 from portfolio.stages.mip.program import Builder
+from portfolio.stages.rounding import roundings
 
-# Narrows the arcs of a request's lane from some controllers: (request, width, controllers, arcs).
-Sieve = Callable[[int, Width, Sequence[int], list[int]], list[int]]
+# Narrows the arcs that a request's lanes of one width may use.
+Sieve = Callable[[int, Width, list[int]], list[int]]
 
 
 class TooLarge(Exception):
@@ -60,7 +61,7 @@ class NodeArcModel:
         max_variables: float = math.inf, should_stop: Callable[[], bool] = lambda: False,
     ) -> None:  # fmt: skip
         self.problem, self.builder, self.groups = problem, Builder(), list[Group]()
-        self.loads: dict[int, dict[int, float]] = defaultdict(dict)  # arc -> variable -> slots
+        self.loads: dict[int, dict[int, int]] = defaultdict(dict)  # arc -> variable -> slots
         self._lanes, self._sieve = Lanes(problem.network, room.tolist()), sieve
         self._flows: dict[Hashable, Flow] = {}
         self._risk_variables: dict[int, list[int]] = {}
@@ -84,9 +85,17 @@ class NodeArcModel:
         for arc, terms in self.loads.items():
             self.builder.at_most(terms, self._lanes.room[arc])
 
+    def round_loads(self) -> None:
+        """Add cuts that lose no solution of ``limit_loads``, and shorten proofs several times over."""
+        for arc, terms in self.loads.items():
+            for worth, most in roundings(self._lanes.room[arc], frozenset(terms.values())):
+                self.builder.at_most(
+                    {variable: worth[size] for variable, size in terms.items() if worth[size]}, most
+                )
+
     def plan(self, solution: Floats) -> Plan:
         """The allocation in a solution."""
-        values, bundles = solution.tolist(), defaultdict(list)
+        values, bundles = solution.tolist(), defaultdict[int, list[int]](list)
         for group in self.groups:
             target = self._lanes.ends(group.request)[1]
             for number, side in enumerate(group.sides):
@@ -164,7 +173,7 @@ class NodeArcModel:
         target, turned = self._lanes.ends(request)[1], Width(width.up, width.down)
         arcs = self._lanes.arcs(request, width, sources)
         if self._sieve:
-            arcs = self._sieve(group.members[0], width, sources, arcs)
+            arcs = self._sieve(group.members[0], width, arcs)
         key: Hashable = group.accepted, number, width
         inward, lanes = False, 1 if request.protect != "best-effort" else len(side.roles)
         if _may_share_flows(request):

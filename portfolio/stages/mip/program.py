@@ -47,7 +47,7 @@ class Program(NamedTuple):
             return False
         rows = len(self.row_lower)
         row_of_entry = np.repeat(np.arange(rows), np.diff(self.starts))
-        sums = np.bincount(row_of_entry, self.coefficients * values[self.variables], rows)
+        sums = np.bincount(row_of_entry, self.coefficients * values[self.variables], rows).astype(float)
         return _between(values, self.lower, self.upper) and _between(sums, self.row_lower, self.row_upper)
 
 

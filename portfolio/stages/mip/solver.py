@@ -23,9 +23,14 @@ from portfolio.stages.mip.program import Program
 
 _POLL = 0.005
 _WIND_DOWN = 0.08  # the share of its time that a solver gets to stop by itself before it is killed
+_SEEDS = 2**31 - 1
 _ROUNDING = 1e-6
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _START = "import sys; sys.path[:] = sys.argv[1:]; from portfolio.stages.mip.child import serve; serve()"
+
+
+class SolverFailed(Exception):
+    """The solver crashed, is missing or returned nonsense."""
 
 
 class Answer(NamedTuple):
@@ -36,12 +41,17 @@ class Answer(NamedTuple):
     bound: float = math.inf  # no solution gains more
     detail: str = ""
 
+    def check(self) -> Self:
+        if self.status == "failed":
+            raise SolverFailed(self.detail)
+        return self
+
 
 class Solver:
     """Use it in a ``with`` block, on one thread. One process serves program after program."""
 
     def __init__(self, backend: Backend = "cbc", memory_mb: int = 2048, seed: int = 0) -> None:
-        self.backend, self._memory_mb, self._seed = backend, memory_mb, seed
+        self.backend, self._memory_mb, self._seed = backend, memory_mb, seed % _SEEDS
         self._process: subprocess.Popen[bytes] | None = None
         self._courier: threading.Thread | None = None
 
@@ -61,19 +71,17 @@ class Solver:
         *,
         start: Floats | None = None,
         cutoff: float = -math.inf,
+        aim: float = math.inf,
+        heuristics: bool = True,
         on_progress: Callable[[Answer], None] = lambda answer: None,
     ) -> Answer:
-        """Return within ``seconds``. Solutions that gain ``cutoff`` or less are of no interest."""
+        """Return within ``seconds``, by force if need be; the solver is asked to stop after ``aim``.
+
+        Solutions that gain ``cutoff`` or less are of no interest, so no bound is below it.
+        """
         deadline = time.monotonic() + seconds
-        job = Job(
-            program,
-            self.backend,
-            time.time() + seconds * (1 - _WIND_DOWN),
-            start,
-            cutoff,
-            self._seed,
-            self._memory_mb,
-        )
+        stop_at = time.time() + min(aim, seconds * (1 - _WIND_DOWN))
+        job = Job(program, self.backend, stop_at, start, cutoff, heuristics, self._seed, self._memory_mb)
         answer, busy = Answer(), True
         try:
             lines = self._send(job)

@@ -1,0 +1,75 @@
+"""Plain depth-first branch and bound over every bundle of every request (the thesis's section 3.4)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from portfolio.engine.enumeration import Enumeration, OutOfSteps
+from portfolio.engine.plans import plan_of
+from portfolio.engine.turn import Turn
+
+_WORK_PER_STEP = 30
+_MOST_CELLS = 5_000_000  # requests times arcs: each level keeps a copy of the free slots
+_ROUNDING = 1e-12
+
+
+class Exhaustive:
+    """A baseline. Its only bound is the weight of the requests not yet rejected."""
+
+    def run(self, turn: Turn) -> None:
+        if len(turn.problem.wanted) * len(turn.problem.graph.arcs) > _MOST_CELLS:
+            turn.outcome, turn.detail = "skipped", "even one branch of the search would need too much memory"
+            return
+        try:
+            _Tree(turn).search()
+        except OutOfSteps:
+            turn.detail = (
+                "" if turn.incumbent.within(0) else "the search was not finished, so it proves nothing"
+            )
+        else:
+            turn.prove(turn.incumbent.weight)
+
+
+class _Tree:
+    """Level ``i`` decides request ``order[i]``: each bundle that fits, and then rejection."""
+
+    def __init__(self, turn: Turn) -> None:
+        problem = turn.problem
+        self._turn, self._draft = turn, turn.draft(plan_of(len(problem.requests), {}))
+        order = problem.wanted[np.argsort(-problem.weight[problem.wanted], kind="stable")]
+        self._order: list[int] = order.tolist()
+        self._weights: list[float] = problem.weight[order].tolist()
+
+    def search(self) -> None:
+        turn, draft = self._turn, self._draft
+        # Each level keeps its choices, and the most that its branch can still weigh.
+        levels = [(self._choices(0), sum(self._weights))] if self._order else []
+        try:
+            while levels:
+                depth, (choices, most) = len(levels) - 1, levels[-1]
+                draft.release(self._order[depth])
+                bundle = next(choices, None) if most > turn.incumbent.weight * (1 + _ROUNDING) else None
+                if bundle is None:
+                    levels.pop()
+                    continue
+                if bundle:
+                    draft.take(self._order[depth], bundle)
+                else:
+                    most -= self._weights[depth]
+                if depth + 1 < len(self._order):
+                    levels.append((self._choices(depth + 1), most))
+                elif most > turn.incumbent.weight:
+                    turn.offer(draft.plan())
+                self._count(1, iterations=1)
+        finally:
+            turn.offer(draft.plan())
+
+    def _choices(self, depth: int) -> Iterator[list[int]]:
+        problem = self._turn.problem
+        request = problem.requests[self._order[depth]]
+        yield from Enumeration(problem.network, request, self._draft.free, on_steps=self._count)
+        yield []
+
+    def _count(self, steps: int, iterations: int = 0) -> None:
+        if self._turn.spend(_WORK_PER_STEP * steps, iterations):
+            raise OutOfSteps

@@ -1,0 +1,141 @@
+"""Improving an allocation a part at a time, each part a small program over a pool of bundles.
+
+The pool leaves bundles out, so these programs prove nothing about the whole problem.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from portfolio.engine.plans import bundle_of, owners, placed
+from portfolio.engine.turn import Turn
+from portfolio.kernels.arrays import LEG_BITS, UP, Floats, Ints, Plan, Terms
+from portfolio.stages.mip.program import Builder
+from portfolio.stages.mip.solver import Solver
+
+Bundle = tuple[int, ...]
+Pool = dict[int, dict[Bundle, None]]  # request -> its bundles, in order
+
+_FIRST_SIZE, _LEAST_SIZE, _GROWTH = 30, 8, 1.15  # requests taken off in one round
+_SECONDS_A_ROUND, _OVERRUN = 0.2, 10
+_CANDIDATES = 20  # rejected requests tried for each place in the pool
+_BUNDLES = 8  # tries at a different bundle for each request
+_CROWDING = 2.0  # how much dearer an arc gets for a request that has a bundle on it already
+_NOISY = Terms(noise=1.0)
+_PRICE_FLOOR = 0.3  # of the mean price
+
+
+class Neighbourhoods:
+    def __init__(self, turn: Turn) -> None:
+        self._turn, self._problem = turn, turn.problem
+        self._random = np.random.default_rng(turn.policy.seed)
+        self._draft = turn.draft(turn.incumbent.plan)
+        self._size = float(_FIRST_SIZE)
+        prices = turn.incumbent.prices
+        known = prices is not None and prices.any()
+        self._prices = (
+            prices + _PRICE_FLOOR * prices.mean()
+            if prices is not None and known
+            else np.ones(len(self._problem.graph.arcs))
+        )
+        self.rounds = 0
+
+    def improve(self, solver: Solver, patience: float) -> None:
+        """Go on until ``patience`` seconds pass without a gain."""
+        turn, best = self._turn, self._turn.incumbent
+        gained_at = turn.budget.elapsed
+        while not turn.should_stop() and turn.budget.elapsed - gained_at < patience:
+            before = best.weight
+            if self._problem.weight[self._draft.placed].sum() < before:
+                self._draft.load(best.plan)
+            self._round(solver)
+            if best.weight > before:
+                gained_at = turn.budget.elapsed
+
+    def _round(self, solver: Solver) -> None:
+        turn, draft, plan = self._turn, self._draft, self._draft.plan()
+        rejected = self._random.permutation(self._problem.wanted[~placed(plan)[self._problem.wanted]])
+        held = {request: tuple(bundle_of(plan, request)) for request in self._in_the_way(plan, rejected)}
+        for request in held:
+            draft.release(request)
+        pool = self._pool(held, rejected[: _CANDIDATES * round(self._size)].tolist())
+        for request, bundle in (self._choose(solver, pool, held) if pool else held).items():
+            draft.take(request, bundle)
+        draft.fill(rejected[: _CANDIDATES * round(self._size)])
+        self.rounds += 1
+        if self._problem.weight[draft.placed].sum() > turn.incumbent.weight:
+            turn.offer(draft.plan())
+
+    def _in_the_way(self, plan: Plan, rejected: Ints) -> list[int]:
+        """The requests that hold arcs which some rejected ones would like, and then their neighbours."""
+        arcs, owner = plan.steps >> LEG_BITS, owners(plan)
+        found: dict[int, None] = {}
+        wishes = rejected.tolist()[: round(self._size)]
+        while wishes and len(found) < self._size and not self._turn.should_stop():
+            bundle = self._route(wishes.pop(), self._problem.graph.capacity, self._prices)
+            holders = self._random.permutation(
+                owner[np.isin(arcs, np.array(bundle) >> LEG_BITS)] if bundle else owner[:0]
+            )
+            fresh = [holder for holder in dict.fromkeys(holders.tolist()) if holder not in found]
+            found |= dict.fromkeys(fresh)
+            wishes += fresh[:1]
+        return list(found)[: round(self._size)]
+
+    def _pool(self, held: dict[int, Bundle], rejected: list[int]) -> Pool:
+        pool: Pool = {}
+        for request in [*held, *rejected]:
+            if len(pool) >= len(held) + self._size or self._draft.report():
+                break
+            bundles = dict.fromkeys([held[request]] if request in held else [])
+            prices = self._prices.copy()
+            for _ in range(_BUNDLES):
+                if not (bundle := self._route(request, self._draft.free, prices)):
+                    break
+                bundles[bundle] = None
+                prices[np.array(bundle) >> LEG_BITS] *= _CROWDING
+            if bundles:
+                pool[request] = bundles
+        return {} if self._turn.should_stop() else pool
+
+    def _route(self, request: int, free: Ints, prices: Floats) -> Bundle:
+        costs = self._problem.network.costs(prices)
+        return tuple(self._draft.router.route(self._problem.demands, request, free, costs, _NOISY) or ())
+
+    def _choose(self, solver: Solver, pool: Pool, held: dict[int, Bundle]) -> dict[int, Bundle]:
+        """The heaviest choice from the pool that fits. Fewer slot-hops break ties, to leave room."""
+        builder, problem = Builder(), self._problem
+        loads: dict[int, dict[int, float]] = defaultdict(dict)
+        choices = [(request, bundle) for request, bundles in pool.items() for bundle in bundles]
+        by_request: dict[int, dict[int, float]] = defaultdict(dict)
+        least = problem.weight[list(pool)].min()
+        for request, bundle in choices:
+            variable, sizes = (
+                builder.variable(gain=problem.weight[request] / least),
+                problem.requests[request],
+            )
+            by_request[request][variable] = 1
+            for step in bundle:
+                terms = loads[step >> LEG_BITS]
+                terms[variable] = terms.get(variable, 0) + (sizes.up if step & UP else sizes.down)
+        for terms in by_request.values():
+            builder.at_most(terms, 1)
+        for arc, terms in loads.items():
+            builder.at_most(terms, int(self._draft.free[arc]))
+        program, start = (
+            builder.program(),
+            np.array([held.get(request) == bundle for request, bundle in choices], float),
+        )
+        answer = solver.solve(
+            program,
+            min(_OVERRUN * _SECONDS_A_ROUND, self._turn.budget.seconds_left),
+            self._turn.should_stop,
+            start=start,
+            aim=_SECONDS_A_ROUND,
+        ).check()
+        self._size = max(
+            _LEAST_SIZE, self._size * _GROWTH if answer.status == "solved" else self._size / _GROWTH**2
+        )
+        self._size = min(self._size, len(problem.wanted))
+        if answer.values is None or program.gain @ answer.values < program.gain @ start:
+            return held
+        return dict(choices[variable] for variable in np.flatnonzero(answer.values))

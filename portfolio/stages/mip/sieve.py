@@ -1,0 +1,60 @@
+"""What arc prices rule out, for any allocation that weighs at least some target.
+
+Under prices, no allocation weighs more than the price of all slots plus each request's *surplus*:
+its weight less its cheapest bundle, or 0. An allocation falls short of that by all the surplus that
+it gives up, so it cannot reject a request or take a detour that alone gives up too much.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from portfolio.engine.problem import Problem
+from portfolio.kernels.arrays import Floats
+from portfolio.stages.lanes import Lanes, Width, widths
+from portfolio.stages.mip.node_arc import TooLarge
+
+_ROUNDING = 1e-7
+
+
+class PriceSieve:
+    def __init__(
+        self, problem: Problem, prices: Floats, target: float, should_stop: Callable[[], bool]
+    ) -> None:
+        self._weight: list[float] = problem.weight.tolist()
+        self._lanes = Lanes(problem.network, problem.graph.capacity.tolist())
+        self._prices = prices
+        self._detour: dict[tuple[int, Width], dict[int, float]] = {}  # arc -> cost above the cheapest lane's
+        self._margin: dict[int, float] = {}  # weight less the cheapest bundle
+        for request in problem.wanted.tolist():
+            self._price(problem, request)
+            if should_stop():
+                raise TooLarge
+        self.bound = float(prices @ problem.graph.capacity) + sum(
+            max(margin, 0) for margin in self._margin.values()
+        )
+        self._slack = self.bound * (1 + _ROUNDING) - target
+
+    def possible(self) -> list[int]:
+        return [request for request, margin in self._margin.items() if -margin <= self._slack]
+
+    def required(self, request: int) -> bool:
+        return self._margin[request] > self._slack
+
+    def __call__(self, request: int, width: Width, arcs: Sequence[int]) -> list[int]:
+        detour, allowance = self._detour[request, width], self._slack + min(self._margin[request], 0)
+        return [arc for arc in arcs if detour.get(arc, math.inf) <= allowance]
+
+    def _price(self, problem: Problem, index: int) -> None:
+        request, margin = problem.requests[index], self._weight[index]
+        sources, target = self._lanes.ends(request)
+        for width in widths(request):
+            costs = width.costs(self._prices).tolist()
+            through = self._lanes.shortest_through(
+                self._lanes.arcs(request, width, sources), costs, sources, target
+            )
+            cheapest = min(through.values(), default=math.inf)
+            self._detour[index, width] = {
+                arc: cost - cheapest for arc, cost in through.items() if cost < math.inf
+            }
+            margin -= cheapest * (2 if request.protect else 1)
+        self._margin[index] = margin

@@ -1,0 +1,53 @@
+"""The lanes of a problem's requests, numbered, and the paths that serve them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from portfolio.engine.problem import Problem
+from portfolio.kernels.arrays import BACKUP
+from portfolio.stages.lanes import Path, Width, controllers, widths
+
+Marks = tuple[int, ...]
+
+
+class Stopped(Exception):
+    """Time is up."""
+
+
+class Lane(NamedTuple):
+    request: int
+    role: int
+    width: Width
+
+
+class Column(NamedTuple):
+    lane: int
+    source: int
+    path: Path
+
+    @property
+    def marks(self) -> Marks:
+        """What a branch may forbid: the controller as ``~node``, as if by a first arc, and each arc."""
+        return ~self.source, *self.path
+
+
+class Commodity(NamedTuple):
+    """One request."""
+
+    sources: list[int]
+    sides: list[list[int]]  # its working lanes, and then any backup lanes
+
+
+class Commodities:
+    def __init__(self, problem: Problem, watch: Callable[[], None]) -> None:
+        self.problem = problem
+        self.lanes: list[Lane] = []
+        self.of: dict[int, Commodity] = {}
+        for index in problem.wanted.tolist():
+            request, sides = problem.requests[index], []
+            for role in (0, BACKUP) if request.protect else (0,):
+                first = len(self.lanes)
+                self.lanes += [Lane(index, role, width) for width in widths(request)]
+                sides.append(list(range(first, len(self.lanes))))
+            self.of[index] = Commodity(controllers(problem.network, request), sides)
+            watch()

@@ -1,0 +1,118 @@
+"""The cheapest path of every lane under the master's prices, and the bound that follows from them."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engine.router import BY_PRICE, Router
+from portfolio.engine.turn import Turn
+from portfolio.kernels.arrays import LEG_BITS, Demands, Floats, Ints, Terms
+from portfolio.stages.lanes import Width
+from portfolio.stages.price.branching import Branch
+from portfolio.stages.price.commodities import Column, Commodities, Stopped
+from portfolio.stages.price.master import Solution
+
+_TOLL = 1e-10  # of the least weight, on every arc: the router wants costs above 0
+_GAIN = 1e-7  # of the least weight: a path that gains less is not worth adding
+_RELAXED = Terms(relaxed=True)
+_WORK_A_LANE = 2_000
+
+
+class Priced(NamedTuple):
+    columns: list[Column]  # that would improve the master
+    bound: float  # on the branch; it holds for any prices, converged or not
+    margins: dict[int, float]  # open request -> its weight less the cost of its cheapest lanes
+
+
+class Pricer:
+    """To the router a lane is a one-way request for one slot, with a slot free on each arc it may use."""
+
+    def __init__(self, turn: Turn, commodities: Commodities) -> None:
+        self._turn, self._commodities, self._network = turn, commodities, turn.problem.network
+        self._router = Router(self._network)
+        self._least = float(turn.problem.weight[turn.problem.wanted].min())
+        self._costs = self._network.costs(np.ones(len(self._network.graph.arcs)))
+        self._demands: dict[int, Demands] = {}
+        self._usable: dict[Width, Ints] = {}
+
+    def price(self, branch: Branch, solution: Solution) -> Priced:
+        problem, columns, margins = self._turn.problem, list[Column](), {}
+        bound = float(solution.arc_prices @ problem.graph.capacity)
+        tolls, refunds = (
+            defaultdict[int, list[tuple[int, float]]](list),
+            defaultdict[int | None, float](float),
+        )
+        for cut, price in solution.cut_prices:
+            bound += price * cut.most
+            refunds[cut.request] += price
+            for lane, arc, coefficient in cut.terms:
+                tolls[lane].append((arc, price * coefficient))
+        by_width: dict[Width, Floats] = {}
+        for request, (sources, sides) in self._commodities.of.items():
+            if request in branch.rejected:
+                continue
+            margin = float(problem.weight[request]) + refunds[request]
+            for lanes in sides:
+                from_source = [0.0] * len(sources)
+                for lane in lanes:
+                    width = self._commodities.lanes[lane].width
+                    if width not in by_width:
+                        by_width[width] = width.costs(solution.arc_prices) + _TOLL * self._least
+                    costs = by_width[width].copy()
+                    for arc, toll in tolls[lane]:
+                        costs[arc] += toll
+                    for place, source in enumerate(sources):
+                        cost, column = self._cheapest(branch, lane, place, source, costs)
+                        from_source[place] += cost
+                        if column and cost < solution.lane_worth[lane, source] - _GAIN * self._least:
+                            columns.append(column)
+                margin -= min(from_source)
+            if request not in branch.required:
+                margins[request] = margin
+            bound += margin if request in branch.required else max(margin, 0)
+            if self._turn.spend(self._router.take_counts()[0] + _WORK_A_LANE * len(sides) * len(sides[0])):
+                raise Stopped
+        return Priced(columns, bound, margins)
+
+    def _cheapest(
+        self, branch: Branch, lane: int, place: int, source: int, costs: Floats
+    ) -> tuple[float, Column | None]:
+        """No path costs less than what this returns. Under limits the router may not find the path."""
+        request, _, width = self._commodities.lanes[lane]
+        free = self._usable_by(width)
+        if forbidden := branch.forbidden.get(lane):
+            if ~source in forbidden:
+                return math.inf, None
+            free = free.copy()
+            free[[mark for mark in forbidden if mark >= 0]] = 0
+        query = self._demands_of(request), place, free, self._costs._replace(price=costs)
+        steps = self._router.route(*query, BY_PRICE)
+        if in_doubt := not self._router.proved:
+            steps = self._router.route(*query, _RELAXED)
+        if steps is None:
+            return math.inf, None
+        path = [step >> LEG_BITS for step in steps]
+        cost = sum(costs[path].tolist()) - _TOLL * self._least * len(self._network.nodes)
+        return cost, None if in_doubt else Column(lane, source, tuple(path))
+
+    def _usable_by(self, width: Width) -> Ints:
+        if width not in self._usable:
+            room = self._turn.problem.graph.capacity
+            back = room.reshape(-1, 2)[:, ::-1].ravel()
+            self._usable[width] = ((room >= width.down) & (back >= width.up)).astype(np.int32)
+        return self._usable[width]
+
+    def _demands_of(self, request: int) -> Demands:
+        """One for each of its controllers."""
+        if request not in self._demands:
+            one_way = replace(
+                self._turn.problem.requests[request], down=1, up=0, protect=None, same_path=False
+            )
+            sources = self._commodities.of[request].sources
+            self._demands[request] = self._network.encode(
+                [replace(one_way, source=self._network.nodes[source].id) for source in sources]
+            )
+        return self._demands[request]

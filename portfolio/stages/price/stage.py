@@ -1,0 +1,35 @@
+"""The ``price`` stage."""
+
+import sys
+
+from portfolio.engine.turn import Turn
+from portfolio.stages.price.commodities import Stopped
+
+_LOADING = 0.25  # seconds to allow for loading HiGHS
+
+
+class BranchAndPrice:
+    """Proves optima, and leaves a valid bound whenever it is stopped."""
+
+    def run(self, turn: Turn) -> None:
+        if turn.should_stop():
+            return
+        if "highspy" not in sys.modules and not turn.budget.counted and turn.budget.seconds_left < _LOADING:
+            turn.outcome, turn.detail = "skipped", "too little time is left to load the solver"
+            return
+        try:
+            from portfolio.stages.price.master import SolverFailed
+            from portfolio.stages.price.tree import Tree
+        except ImportError as error:
+            turn.outcome, turn.detail = "failed", f"the solver is missing: {error}"
+            return
+        tree = None
+        try:
+            tree = Tree(turn)
+            tree.search()
+        except Stopped:
+            pass
+        except SolverFailed as failure:
+            turn.outcome, turn.detail = "failed", str(failure)
+            return
+        turn.detail = tree.describe() if tree else ""

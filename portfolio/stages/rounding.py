@@ -1,0 +1,24 @@
+"""Cuts from rounding one arc's capacity: lanes are whole, so some of its slots must go to waste."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Rounding(NamedTuple):
+    """The lanes on an arc, each counted as ``worth[size]``, sum to at most ``most``."""
+
+    worth: dict[int, int]
+    most: int
+
+
+@lru_cache(maxsize=4096)
+def roundings(capacity: int, sizes: frozenset[int]) -> list[Rounding]:
+    """Mixed-integer roundings of the capacity row, one for each size that does not divide it."""
+    found = []
+    for divisor in sorted(sizes):
+        whole, rest = divmod(capacity, divisor)
+        if rest:
+            step = divisor - rest
+            worth = {size: size // divisor * step + max(size % divisor - rest, 0) for size in sizes}
+            found.append(Rounding(worth, whole * step))
+    return found

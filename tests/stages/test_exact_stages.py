@@ -1,0 +1,80 @@
+"""What mip, price and exhaustive all promise."""
+
+from dataclasses import replace
+
+import pytest
+
+from portfolio import allocate, verify
+from portfolio.model.policy import StageSpec
+from sim.generate.recipe import make_recipe
+from tests.support.brute_force import best_values
+from tests.support.cases import random_case
+
+OBJECTIVES = ("count", "capacity", "profit")
+HIGHS = StageSpec("mip", options={"solver": "highs"})
+PLENTY = 300  # seconds, so that a busy machine changes nothing
+
+
+def values_and_bounds(result):
+    classes = result.classes or [result]
+    return [report.value for report in classes], [report.bound for report in classes]
+
+
+def assert_proves_the_optimum(topology, objective, stage):
+    result = allocate(topology, objective=objective, stages=[stage], time_limit=PLENTY)
+
+    best = pytest.approx(best_values(topology, objective))
+    assert values_and_bounds(result) == (best, best)
+    assert verify(topology, result) == []
+
+
+@pytest.mark.parametrize(
+    ("stage", "cases"),
+    [("exhaustive", 40), ("price", 80), ("mip", 12), (HIGHS, 6)],
+    ids=["exhaustive", "price", "cbc", "highs"],
+)
+def test_it_proves_the_brute_force_optimum_under_every_rule(stage, cases):
+    for seed in range(cases):
+        topology = random_case(seed, rules=seed % 4 > 0, priorities=seed % 5 == 4, links=7)
+        assert_proves_the_optimum(topology, OBJECTIVES[seed % 3], stage)
+
+
+@pytest.mark.parametrize("stage", ["exhaustive", "price", "mip"])
+@pytest.mark.parametrize("profits", [(1e-6, 3e-6, 2e-6), (1, 1e6, 1e6 + 1), (2**0.5, 3**0.5, 5**0.5)])
+def test_profits_may_be_tiny_far_apart_or_without_a_unit(stage, profits):
+    topology = random_case(3, links=6, requests=7)
+    requests = [
+        replace(request, profit=profits[place % 3]) for place, request in enumerate(topology.requests)
+    ]
+
+    assert_proves_the_optimum(replace(topology, requests=requests), "profit", stage)
+
+
+def test_three_solvers_agree_beyond_the_reach_of_brute_force():
+    for seed in range(3):
+        topology = make_recipe("random", nodes=5, links=8, requests=30).build(seed)
+        results = [
+            allocate(topology, objective="capacity", stages=[stage], time_limit=PLENTY)
+            for stage in ("price", "mip", HIGHS)
+        ]
+
+        assert len({(result.value, result.bound) for result in results}) == 1
+        assert results[0].gap == 0
+
+
+@pytest.mark.parametrize("stage", ["exhaustive", "price"])
+def test_stopped_early_it_repeats_and_its_bound_holds(stage):
+    topology = make_recipe("random", nodes=5, links=8, requests=30).build(1)
+    optimum = allocate(topology, objective="capacity", stages=["price"], time_limit=PLENTY).value
+    results = []
+    for work in (10_000, 300_000, 1_000_000, 3_000_000):
+        first, second = (
+            allocate(topology, objective="capacity", stages=[stage], work_limit=work, time_limit=PLENTY)
+            for _ in range(2)
+        )
+        assert (first.allocated, first.bound) == (second.allocated, second.bound)
+        assert first.value <= optimum <= first.bound
+        results.append(first)
+
+    assert all(result.status == "feasible" for result in results[:2])
+    assert (results[-1].bound < results[0].bound) == (stage == "price")
