@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from portfolio.analysis.findings import Explanation as Explanation
     from portfolio.analysis.findings import StressReport as StressReport
     from portfolio.analysis.stress import stress as stress
+    from portfolio.api import allocate as allocate
     from portfolio.formats.graphs import from_networkx as from_networkx
     from portfolio.formats.graphs import to_networkx as to_networkx
     from portfolio.formats.policy import load_policy as load_policy
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from portfolio.model.topology import Node as Node
     from portfolio.model.topology import Request as Request
     from portfolio.model.topology import Topology as Topology
-    from portfolio.solve import allocate as allocate
     from portfolio.stages.custom import Routing as Routing
     from portfolio.stages.custom import Search as Search
     from portfolio.stages.custom import Stage as Stage
@@ -50,6 +50,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "api": ("allocate",),
     "analysis.explain": ("explain",),
     "analysis.findings": ("Explanation", "StressReport"),
     "analysis.stress": ("stress",),
@@ -65,7 +66,6 @@ _EXPORTS = {
     "model.policy": ("Batching", "Policy", "Reconfiguration", "Simulation", "StageSpec"),
     "model.result": ("Change", "Rejection", "Result"),
     "model.topology": ("Link", "Node", "Request", "Topology"),
-    "solve": ("allocate",),
     "stages.custom": ("Routing", "Search", "Stage"),
     "verifier": ("verify",),
 }

@@ -108,7 +108,7 @@ def allocate(
             "max_moves": chosen.reconfiguration.max_moves,
         }
 
-    from portfolio.solve import allocate as solve
+    from portfolio.api import allocate as solve
 
     with Progress(quiet=quiet, log_format=log_format) as progress:
         result = solve(topology, chosen, on_event=partial(report_event, progress), **start)

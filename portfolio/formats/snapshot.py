@@ -15,6 +15,7 @@ from portfolio.formats.topology import TOPOLOGY
 from portfolio.model.checks.containers import ListOf
 from portfolio.model.checks.faults import quoted
 from portfolio.model.checks.network import check_request
+from portfolio.model.checks.values import Rule
 from portfolio.model.errors import InputError
 from portfolio.model.live import Snapshot
 
@@ -38,7 +39,12 @@ def _listing_faults(snapshot: Snapshot) -> Iterator[str]:
             yield f"request {quoted(name)} must be listed once, and once under channels or under waiting."
 
 
-_RULES = {"topology": TOPOLOGY, "policy": POLICY, "requests": ListOf(REQUEST), "channels": ListOf(CHANNEL)}
+_RULES: dict[str, Rule] = {
+    "topology": TOPOLOGY,
+    "policy": POLICY,
+    "requests": ListOf(REQUEST),
+    "channels": ListOf(CHANNEL),
+}
 SNAPSHOT = Table(_snapshot, [FORMAT, *keys_of(Snapshot, rules=_RULES)])
 
 

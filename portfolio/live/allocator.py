@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from portfolio.live.call import Call
 from portfolio.live.outages import among, check_part, without_one
 from portfolio.live.planner import plan_admission
-from portfolio.live.recovery import resized, restore, take_hits, use_room
+from portfolio.live.recovery import recover, resized, take_hits, use_room
 from portfolio.live.running import Running
+from portfolio.live.tidying import tidy_up
 from portfolio.model.checks.faults import quoted
 from portfolio.model.checks.network import check_link, check_request
 from portfolio.model.checks.records import parse_value
@@ -19,6 +19,7 @@ from portfolio.model.live import Outages, Update
 from portfolio.model.topology import Link, Request
 
 _LARGE_BATCH = 32
+_FOR_RECOVERY = 0.5  # of the time of a reoptimisation
 _NAME = Name()
 
 
@@ -111,7 +112,7 @@ class Allocator(Running):
             raise InputError(f"link {quoted(link.id)} is there already. Remove it first, or use another id.")
         with self._call() as call:
             self._relink(call, (*network.links, link))
-            self._recover(call)
+            recover(call, self._max_moves)
         return call.update()
 
     def remove_link(self, link: str) -> Update:
@@ -124,7 +125,7 @@ class Allocator(Running):
             books.set_outages(outages._replace(taken_out=(*outages.taken_out, part)))
             take_hits(call)
             self._relink(call, [other for other in books.network.links if other.id != part.id])
-            self._recover(call)
+            recover(call, self._max_moves)
         return call.update()
 
     def reoptimise(self, max_moves: int | None = None) -> Update:
@@ -134,7 +135,9 @@ class Allocator(Running):
         """
         moves = self._max_moves if max_moves is None else parse_value(Whole(), max_moves, "max_moves")
         with self._call() as call:
-            restore(call, moves, math.inf)
+            with call.finder.within(call.finder.budget.part(_FOR_RECOVERY)):
+                recover(call, moves, math.inf)
+            tidy_up(call, moves - call.moves_made)
             use_room(call)
         return call.update()
 
@@ -149,12 +152,8 @@ class Allocator(Running):
         with self._call() as call:
             call.books.set_outages(outages)
             take_hits(call)
-            self._recover(call)
+            recover(call, self._max_moves)
         return call.update()
-
-    def _recover(self, call: Call) -> None:
-        restore(call, self._max_moves)
-        use_room(call)
 
     def _known(self, part: Part) -> Part:
         return check_part(part, self._books.links_of, self._books.outages.removed)

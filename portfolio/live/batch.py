@@ -1,22 +1,25 @@
 """Seats for a batch in the free slots, with effort in proportion to what is at stake."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from portfolio.engine.budget import WORK_PER_SECOND, Budget
+from portfolio.engine.draft import Draft
 from portfolio.engine.plans import bundle_of, plan_of
 from portfolio.engine.problem import Problem
 from portfolio.kernels.arrays import Ints, Plan
 from portfolio.live.finder import Finder
 from portfolio.live.seats import Seat
-from portfolio.model.policy import Policy, StageSpec
+from portfolio.model.policy import StageSpec
 from portfolio.model.topology import Request
-from portfolio.solve.solver import solve
+from portfolio.solve.solver import Solution, solve
 
-SECONDS_A_RIVALRY = 2e-4  # for each pair of a request that was left out and one that competes with it
-WORK_PER_SOLVE = WORK_PER_SECOND // 1000  # what setting the stages up costs, which they do not count
+_SECONDS_A_RIVALRY = 2e-4  # for each pair of a request that was left out and one that competes with it
+_WORK_PER_SOLVE = WORK_PER_SECOND // 1000  # what setting the stages up costs, which they do not count
 _WORTH_A_SOLVER = 1.0  # seconds; with less, starting a solver would take most of them
 _SOLVER_STAGES = ("mip", "price")
+_EXHAUSTIVE = StageSpec("exhaustive")
 
 
 def first_fit(finder: Finder, requests: Sequence[Request], free: Ints) -> dict[str, Seat]:
@@ -39,29 +42,48 @@ def seat_batch(
     rivals = [request for request in requests if request.id in seats or finder.cheapest(request, free)]
     if len(rivals) == len(seats):
         return seats
-    seconds = min(most_seconds, SECONDS_A_RIVALRY * len(rivals) * (len(rivals) - len(seats)))
-    budget = finder.budget.part(at_most=seconds)
-    problem = Problem.build(finder.network, rivals, finder.policy.objective, free.clip(min=0))
-    start = plan_of(len(rivals), {n: seats[r.id].steps for n, r in enumerate(rivals) if r.id in seats})
-    solution = solve(problem, finder.policy, budget, stages_within(finder.policy, budget), start=start)
-    budget.spend(WORK_PER_SOLVE)
-    if solution.interrupted:
-        raise KeyboardInterrupt
+    seconds = min(most_seconds, _SECONDS_A_RIVALRY * len(rivals) * (len(rivals) - len(seats)))
+    solution = run_stages(finder, rivals, free, finder.budget.part(at_most=seconds), seats)
     return seats_in(solution.plan, rivals)
 
 
-def stages_within(policy: Policy, budget: Budget) -> list[StageSpec]:
-    """The policy's stages. In a short time, exhaustive search stands in for those that need a solver."""
-    if budget.seconds_left >= _WORTH_A_SOLVER:
-        return list(policy.stages)
-    return [
-        StageSpec("exhaustive")
-        if stage.name in _SOLVER_STAGES
-        else replace(stage, race=False)
-        if stage.race
-        else stage
-        for stage in policy.stages
-    ]
+def fill(finder: Finder, requests: Sequence[Request], free: Ints) -> Iterable[Seat]:
+    """First fit by hops alone, compiled, for when the requests may be many."""
+    problem = Problem.build(finder.network, requests, capacity=free.clip(min=0))
+    draft = Draft(problem, partial(_count, finder.budget))
+    draft.fill(problem.wanted, thorough=True)
+    return seats_in(draft.plan(), requests).values()
+
+
+def run_stages(
+    finder: Finder, requests: Sequence[Request], free: Ints, budget: Budget, known: Mapping[str, Seat]
+) -> Solution:
+    """Let the policy's stages improve on the ``known`` seats."""
+    problem = Problem.build(finder.network, requests, finder.policy.objective, free.clip(min=0))
+    bundles = {
+        number: known[request.id].steps for number, request in enumerate(requests) if request.id in known
+    }
+    stages = finder.policy.stages
+    if budget.seconds_left < _WORTH_A_SOLVER:
+        stages = tuple(map(_in_process, stages))
+    solution = solve(problem, finder.policy, budget, stages, start=plan_of(len(requests), bundles))
+    budget.spend(_WORK_PER_SOLVE)
+    # The stages turn Ctrl-C into an early end. Unless the caller does so too, it must hear of it.
+    if solution.interrupted and not finder.budget.cancelled:
+        raise KeyboardInterrupt
+    return solution
+
+
+def _in_process(stage: StageSpec) -> StageSpec:
+    """Exhaustive search stands in for a stage that needs a solver, and no stage races another."""
+    if stage.name in _SOLVER_STAGES:
+        return _EXHAUSTIVE
+    return replace(stage, race=False) if stage.race else stage
+
+
+def _count(budget: Budget, work: int, _iterations: int) -> bool:
+    budget.spend(work)
+    return budget.cancelled
 
 
 def seats_in(plan: Plan, requests: Sequence[Request]) -> dict[str, Seat]:

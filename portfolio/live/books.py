@@ -57,7 +57,7 @@ class Books:
         return twin
 
     def with_links(self, links: Sequence[Link]) -> "Books":
-        """The same requests, channels and outages, entered anew. A part that goes takes its outages along."""
+        """The same requests, channels and outages, entered anew."""
         books = Books(self.network.nodes, links)
         outages = self.outages._replace(removed=(*self.outages.removed, *self.links_of))
         books.load(

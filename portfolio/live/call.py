@@ -22,7 +22,9 @@ _SUMMED_UP_AS = {
     "steps aside": ("moved",),
     "preferred": ("moved",),
     "new backup": ("protected",),
+    "new pair": ("moved", "protected"),
 }
+_BUDGETED = ("makes room", "steps aside", "no safe order", "preferred", "new pair")
 
 
 class Call:
@@ -37,6 +39,11 @@ class Call:
         self.ignored = False
         self._first_books, self._outages, self._waiting = books, books.outages, books.waiting.copy()
         self._before: dict[str, tuple[Request | None, Channel | None]] = {}
+
+    @property
+    def moves_made(self) -> int:
+        """The channels that count against the move budget."""
+        return len({change.id for change in self.changes if change.reason in _BUDGETED})
 
     def want(self, request: Request) -> None:
         """Take on a request, or a new form of one."""
@@ -93,7 +100,7 @@ class Call:
             waiting=tuple(name for name in lists.get("broken", ()) if name not in self.books.channels),
             ignored=self.ignored,
             work=self.finder.budget.work + WORK_PER_CALL * len(self.changes),
-            **{field: tuple(names) for field, names in lists.items()},  # type: ignore[arg-type]
+            **{field: tuple(names) for field, names in lists.items()},
         )
 
     def undone(self) -> Books:

@@ -1,5 +1,8 @@
 """The router as the live allocator uses it: with the policy's preferences, and its work counted."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from portfolio.engine.budget import WORK_PER_SECOND, Budget
 from portfolio.engine.network import Network
 from portfolio.engine.reasons import congested, diagnose
@@ -28,7 +31,7 @@ class Finder:
 
     def cheapest(self, request: Request, free: Ints, costs: Costs | None = None) -> Seat | None:
         steps = self.router.find(request, free, costs)
-        self._count_work()
+        self.count_work(self.router)
         return None if steps is None else Seat(request, steps)
 
     def find_move(self, old: Seat, request: Request, free: Ints, limit: Ints | None = None) -> Seat | None:
@@ -50,9 +53,18 @@ class Finder:
         if self.cheapest(request, self.network.graph.capacity):
             return congested(request)
         rejection = diagnose(self.router, request)
-        self._count_work()
+        self.count_work(self.router)
         return rejection
 
-    def _count_work(self) -> None:
-        scanned, calls = self.router.take_counts()
+    def count_work(self, router: Router) -> None:
+        scanned, calls = router.take_counts()
         self.budget.spend(scanned + calls * WORK_PER_CALL)
+
+    @contextmanager
+    def within(self, budget: Budget) -> Iterator[None]:
+        """Work on a part of the call's budget."""
+        whole, self.budget = self.budget, budget
+        try:
+            yield
+        finally:
+            self.budget = whole

@@ -46,7 +46,9 @@ def without_one(parts: tuple[Part, ...], part: Part) -> tuple[Part, ...]:
 
 
 def among(outages: Outages, present: Collection[Part]) -> Outages:
-    """Outages of the parts that are there, and removals of those that are not."""
+    """A link that goes takes its outages along, as its id may be used again. A risk outlives its links."""
     *causes, removed = outages
-    failed, draining, taken_out = (tuple(part for part in parts if part in present) for parts in causes)
+    failed, draining, taken_out = (
+        tuple(part for part in parts if part in present or part.kind == "risk") for parts in causes
+    )
     return Outages(failed, draining, taken_out, tuple(part for part in removed if part not in present))

@@ -34,7 +34,8 @@ def _term(network: Network, request: Request, free: Ints, name: str) -> Floats:
         delays: Floats = network.graph.arcs["delay"]
         return delays
     if name == "energy":
-        return np.repeat(network.watts * (loads[0::2] + loads[1::2] == 0), 2)
+        waking: Floats = np.repeat(network.watts * (loads[0::2] + loads[1::2] == 0), 2)
+        return waking
     if name == "balance":
         shares: Floats = (loads + max(request.down, request.up)) / np.maximum(capacity, 1)
         return shares.clip(max=1) ** _STEEPNESS

@@ -3,7 +3,7 @@
 from portfolio.live.call import Call
 from portfolio.live.planner import plan_admission
 from portfolio.live.protection import survivor, with_backup
-from portfolio.live.seats import Seat, can_move, unprotected, with_roles_swapped
+from portfolio.live.seats import Seat, can_move, on_same_routes, unprotected, with_roles_swapped
 from portfolio.model.topology import Request
 
 RESTORATION_SECONDS = 0.002  # channels are down meanwhile, so the stages get no more than this
@@ -25,10 +25,19 @@ def take_hits(call: Call) -> None:
             call.break_off(name, "failed")
 
 
-def restore(call: Call, max_moves: int, most_seconds: float = RESTORATION_SECONDS) -> None:
-    """Bring back what waits as one batch, with the moves and pre-emption that the policy allows."""
-    if call.books.waiting:
-        call.carry_out(plan_admission(call.books, call.finder, _waiting(call), max_moves, most_seconds))
+def recover(call: Call, max_moves: int, most_seconds: float = RESTORATION_SECONDS) -> None:
+    """Bring back what waits as one batch, and then backups, with the moves and pre-emption allowed."""
+    books = call.books
+    if books.waiting:
+        call.carry_out(plan_admission(books, call.finder, _waiting(call), max_moves, most_seconds))
+    use_room(call)
+    # A working route can be in the way of every backup, and then only a move gives the channel one.
+    for name in books.by_priority(sorted(books.unprotected)):
+        if call.moves_made >= max_moves or name not in books.unprotected:
+            continue
+        if pair := call.finder.find_move(books.seats[name], books.requests[name], books.free):
+            call.move(pair, "new pair")
+            use_room(call)
 
 
 def use_room(call: Call) -> None:
@@ -45,17 +54,10 @@ def use_room(call: Call) -> None:
 
 def resized(call: Call, request: Request) -> Seat | None:
     """A seat for a channel's new size: on its own routes if they have room, else on others."""
-    books = call.books
-    old = books.seats[request.id]
-    form = request if old.request.protect else unprotected(request)
-    directions = bool(request.down), bool(request.up)
-    in_place = Seat(form, [step for step in old.steps if Seat(form, ()).size(step)])
-    gains_direction = any(
-        new > bool(had) for new, had in zip(directions, (old.request.down, old.request.up), strict=True)
-    )
-    if not gains_direction and can_move(old, in_place, books.free):
+    old, free = call.books.seats[request.id], call.books.free
+    if (in_place := on_same_routes(old, request)) and can_move(old, in_place, free):
         return in_place
-    return call.finder.find_move(old, form, books.free)
+    return call.finder.find_move(old, request if old.request.protect else unprotected(request), free)
 
 
 def _waiting(call: Call) -> list[Request]:

@@ -12,7 +12,6 @@ import numpy as np
 from portfolio.engine.budget import WORK_PER_SECOND, Budget
 from portfolio.engine.warm_up import warm_up
 from portfolio.formats.atomic import StrPath
-from portfolio.formats.policy import load_policy
 from portfolio.formats.snapshot import load_snapshot, save_snapshot, snapshot_from_dict, snapshot_to_dict
 from portfolio.formats.source import name_of
 from portfolio.live.books import Books
@@ -25,6 +24,7 @@ from portfolio.model.events import Part
 from portfolio.model.live import Snapshot
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Link, Request, Topology
+from portfolio.solve.allocate import policy_with
 
 
 class Running:
@@ -37,9 +37,7 @@ class Running:
             raise InputError(
                 f"An allocator takes a Topology, not {quoted(topology)}. Use load_topology to read one."
             )
-        self._policy = (
-            Policy() if policy is None else policy if isinstance(policy, Policy) else load_policy(policy)
-        )
+        self._policy = policy_with(policy)
         self._name, self._repeatable = topology.name, repeatable
         warm_up()
         self._open(Books(topology.nodes, topology.links))

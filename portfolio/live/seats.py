@@ -74,5 +74,13 @@ def can_move(old: Seat, new: Seat, free: Ints) -> bool:
     return next(short_arcs(old, new, free), None) is None
 
 
+def on_same_routes(seat: Seat, request: Request) -> Seat | None:
+    """The seat at the request's size, whether that fits or not; None if it lacks a direction."""
+    if (request.down and not seat.request.down) or (request.up and not seat.request.up):
+        return None
+    resized = Seat(request if seat.request.protect else unprotected(request), seat.steps)
+    return resized._replace(steps=[step for step in seat.steps if resized.size(step)])
+
+
 def with_roles_swapped(seat: Seat) -> Seat:
     return Seat(seat.request, [step ^ BACKUP for step in seat.steps])

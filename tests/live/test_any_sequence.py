@@ -18,7 +18,7 @@ from tests.support.cases import random_case
 from tests.support.switches import Switches
 
 NUMBERS = st.integers(0, 99)
-BUDGETED = ("makes room", "steps aside", "no safe order", "preferred")
+BUDGETED = ("makes room", "steps aside", "no safe order", "preferred", "new pair")
 
 
 def pick(items, number):
@@ -123,8 +123,7 @@ class LiveNetwork(RuleBasedStateMachine):
         link = self.case.links[number % 3]
         if self.links.pop(link.id, None):
             for causes in (self.failed, self.draining, self.out):
-                for part in causes.keys() - self.parts():
-                    del causes[part]
+                del causes[Part("link", link.id)]
             self.call("remove_link", link.id)
         else:
             self.links[link.id] = link

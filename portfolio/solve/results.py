@@ -1,0 +1,49 @@
+"""From channels, and what the stages proved, to a verified result."""
+
+from portfolio.engine.metrics import measure
+from portfolio.engine.network import Network
+from portfolio.engine.reasons import congested, diagnose
+from portfolio.engine.router import Router
+from portfolio.model.channel import Channel
+from portfolio.model.errors import InvalidAllocation
+from portfolio.model.result import Result
+from portfolio.model.topology import Objective, Topology
+from portfolio.solve.solver import Solution
+from portfolio.verifier import channel_faults
+
+
+def result_of(
+    topology: Topology,
+    network: Network,
+    objective: Objective,
+    channels: tuple[Channel, ...],
+    solution: Solution,
+    seconds: float,
+) -> Result:
+    """Raises InvalidAllocation if the verifier finds a fault in the channels."""
+    if faults := channel_faults(topology.nodes, topology.links, topology.request_by_id, channels):
+        raise InvalidAllocation(faults)
+    router, up = Router(network), {channel.id for channel in channels}
+    rejected = tuple(
+        congested(request) if routable else diagnose(router, request)
+        for request, routable in zip(topology.requests, solution.routable, strict=True)
+        if request.id not in up
+    )
+    counts = {
+        "iterations": sum(stage.iterations for stage in solution.stages),
+        "arcs_scanned": sum(stage.work for stage in solution.stages),
+    }
+    return Result(
+        objective=objective,
+        status="complete" if not rejected else "optimal" if solution.bound <= solution.value else "feasible",
+        value=solution.value,
+        bound=solution.bound,
+        seconds=seconds,
+        allocated=channels,
+        rejected=rejected,
+        stages=solution.stages,
+        metrics=measure(network, topology.request_by_id, channels) | counts,
+        classes=solution.classes if any(report.priority for report in solution.classes) else (),
+        history=solution.history,
+        interrupted=solution.interrupted,
+    )
