@@ -8,7 +8,7 @@ from portfolio.engine.budget import SLICE
 from portfolio.engine.problem import Problem
 from portfolio.engine.router import BY_HOPS, BY_PRICE, Router
 from portfolio.kernels.arrays import NONE, Costs, Flags, Floats, Ints, Plan, Terms
-from portfolio.kernels.greedy import Queue, new_queue, serve
+from portfolio.kernels.greedy import Queue, new_queue, reroute, serve
 from portfolio.kernels.holdings import load_plan, new_holdings, release, save_plan, take
 
 Meter = Callable[[int, int], bool]  # is told of work and iterations, and answers whether to stop
@@ -17,10 +17,10 @@ Meter = Callable[[int, int], bool]  # is told of work and iterations, and answer
 class Draft:
     """Requests go by their index in the problem. One thread at a time may use a draft."""
 
-    def __init__(self, problem: Problem, meter: Meter, seed: int = 0, overbooking: int = 1) -> None:
+    def __init__(self, problem: Problem, meter: Meter, seed: int = 0) -> None:
         self.problem = problem
         self.router = Router(problem.network, seed)
-        self.holdings = new_holdings(problem.graph, problem.demands, overbooking)
+        self.holdings = new_holdings(problem.graph, problem.demands)
         self._meter = meter
 
     @property
@@ -50,6 +50,14 @@ class Draft:
 
     def release(self, request: int) -> None:
         release(self.holdings, request)
+
+    def holders(self, arc: int) -> list[int]:
+        """The requests that hold slots on an arc."""
+        cells, index, requests = self.holdings.cells, self.holdings.first_on_arc[arc], []
+        while index != NONE:
+            requests.append(int(cells["request"][index]))
+            index = cells["arc_next"][index]
+        return requests
 
     def report(self) -> bool:
         """Pass on the work done, and return whether to stop."""
@@ -84,11 +92,32 @@ class Draft:
             fits[place] = steps is not None or not self.router.proved
         return fits
 
+    def least_costs(self, requests: Ints, costs: Costs) -> Floats:
+        """What each request's cheapest bundle in the free slots costs; infinite if none is found in time."""
+        queue = new_queue(requests)
+        self._serve(queue, costs, place_them=False, stoppable=True)
+        return queue.cost
+
+    def reroute(self, costs: Costs | None = None) -> None:
+        """Give each placed request in turn a shorter, or cheaper, bundle if there is one."""
+        problem, scratch = self.problem, self.router.scratch
+        order, old, place = np.flatnonzero(self.placed).astype(np.int32), np.empty_like(scratch.bundle), 0
+        costs, terms = self._reading(costs)
+        while place < len(order):
+            place = reroute(
+                problem.graph, problem.demands, costs, self.holdings, terms, scratch, order, old, place, SLICE
+            )
+            if self.report():
+                return
+
+    def _reading(self, costs: Costs | None, terms: Terms = BY_PRICE) -> tuple[Costs, Terms]:
+        return (self.problem.network.unit_costs, BY_HOPS) if costs is None else (costs, terms)
+
     def _serve(
         self, queue: Queue, costs: Costs | None, place_them: bool, stoppable: bool, terms: Terms = BY_PRICE
     ) -> None:
         problem, waiting = self.problem, len(queue.order)
-        costs, terms = (problem.network.unit_costs, BY_HOPS) if costs is None else (costs, terms)
+        costs, terms = self._reading(costs, terms)
         while waiting:
             waiting = serve(
                 problem.graph, problem.demands, costs, self.holdings, terms, self.router.scratch,

@@ -30,7 +30,7 @@ class Incumbent:
         self.columns: list[Plan] = []  # bundles that were cheapest under some of those prices
         self.history: list[Milestone] = []
         self.settled = True  # the classes above are proved, so this one's bounds count
-        self._rank, self._weight_above = 0, 0.0
+        self._rank, self.weight_above = 0, 0.0
         self._clock, self._lock = clock, threading.Lock()
 
     @property
@@ -53,12 +53,12 @@ class Incumbent:
         self.problem = self.classes.problem_of(rank, placed(self.plan), self.settled)
         self.base = only(self.plan, self.classes.rank < rank)
         self._rank, self.prices, self.columns = rank, None, []
-        self.weight, self._weight_above = self._weigh(self.plan), self._weigh(self.base)
-        self.weight_bound = self._weight_above + float(self.classes.totals[rank])
+        self.weight, self.weight_above = self._weigh(self.plan), self._weigh(self.base)
+        self.weight_bound = self.weight_above + float(self.classes.totals[rank])
 
     def within(self, gap: float) -> bool:
         """Whether the class in turn is within this share of its bound."""
-        room = self.weight_bound - self._weight_above
+        room = self.weight_bound - self.weight_above
         return self.weight_bound - self.weight <= (gap + _TOLERANCE) * room
 
     def offer(self, plan: Plan, stage: str) -> bool:
@@ -80,7 +80,7 @@ class Incumbent:
             if weight_bound < self.weight_bound:
                 self.weight_bound = weight_bound
                 if self.settled:
-                    self.bounds[self._rank] = tidy(weight_bound - self._weight_above)
+                    self.bounds[self._rank] = tidy(weight_bound - self.weight_above)
                 self._note(stage)
 
     def _weigh(self, plan: Plan) -> float:

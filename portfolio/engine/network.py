@@ -19,7 +19,7 @@ _PROTECTION = {
     "best-effort": arrays.PROTECT_BEST_EFFORT,
 }
 DELAY_ROUNDING = 5e-10  # so that 0.1 + 0.2 is within a limit of 0.3
-_NOTHING_AHEAD = np.empty((0, 0), np.float32)
+_NOTHING_AHEAD = np.empty((0, 0))
 
 
 class Network:

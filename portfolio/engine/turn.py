@@ -89,4 +89,4 @@ class Turn:
                 "progress",
                 {"stage": self.name, "seconds": best.seconds, "value": best.value, "bound": best.bound},
             )
-        return self.budget.over or self.incumbent.within(self.policy.target_gap)
+        return not self.running or self.budget.over or self.incumbent.within(self.policy.target_gap)

@@ -77,7 +77,7 @@ class Plan(NamedTuple):
 class Costs(NamedTuple):
     price: Floats  # arc -> cost of a slot, above 0
     penalty: Floats  # arc -> cost of a slot that is not free, above 0
-    ahead: NDArray[np.float32]  # [goal, node] -> a lower bound on the price of getting there; may be empty
+    ahead: Floats  # [goal, node] -> a lower bound on the price of getting there; may be empty
 
 
 class Terms(NamedTuple):

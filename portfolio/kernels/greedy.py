@@ -1,13 +1,24 @@
-"""The greedy pass behind SSP, MSPF and their kin."""
+"""Greedy passes: placing requests for SSP, MSPF and their kin, and rerouting those that are placed."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.kernels.arrays import INFINITE, Costs, Demands, Flags, Floats, Graph, Ints, Records, Terms
+from portfolio.kernels.arrays import (
+    INFINITE,
+    PROTECT_BEST_EFFORT,
+    Costs,
+    Demands,
+    Flags,
+    Floats,
+    Graph,
+    Ints,
+    Records,
+    Terms,
+)
 from portfolio.kernels.compiler import kernel, wide
 from portfolio.kernels.heap import pop, push
-from portfolio.kernels.holdings import Holdings, take
+from portfolio.kernels.holdings import Holdings, bundle_cost, copy_bundle, release, take
 from portfolio.kernels.router import route
 from portfolio.kernels.scratch import ENTRY, Scratch
 
@@ -64,3 +75,27 @@ def serve(
         if place_them:
             take(holdings, demands, request, scratch.bundle, wide(0), tally.length)
     return waiting
+
+
+@kernel
+def reroute(
+    graph: Graph, demands: Demands, costs: Costs, holdings: Holdings, terms: Terms, scratch: Scratch,
+    order: Ints, old: Ints, place: int, work: int,
+) -> int:  # fmt: skip
+    """From ``order[place]`` on, give each request a cheaper bundle if there is one; return where to go on."""
+    tally = scratch.tally[0]
+    pause = tally.work + work
+    while place < len(order) and tally.work < pause:
+        request, place = wide(order[place]), place + 1
+        length, to_beat = (
+            copy_bundle(holdings, request, old, wide(0)),
+            bundle_cost(holdings, costs.price, request),
+        )
+        if demands.rows[request].protect == PROTECT_BEST_EFFORT:
+            to_beat = INFINITE  # the router knows better: it puts sharing before cost
+        release(holdings, request)
+        if route(graph, demands, costs, holdings.free, terms, scratch, request) < to_beat * (1.0 - _TIE):
+            take(holdings, demands, request, scratch.bundle, wide(0), tally.length)
+        else:
+            take(holdings, demands, request, old, wide(0), length)
+    return place

@@ -14,6 +14,7 @@ from portfolio.kernels.arrays import (
     NONE,
     UP,
     Demands,
+    Floats,
     Graph,
     Ints,
     Plan,
@@ -38,11 +39,11 @@ class Holdings(NamedTuple):
     pool: Records
 
 
-def new_holdings(graph: Graph, demands: Demands, overbooking: int = 1) -> Holdings:
-    """Empty holdings, with cells enough to fill every arc ``overbooking`` times."""
+def new_holdings(graph: Graph, demands: Demands) -> Holdings:
+    """Empty holdings, with cells enough to fill every arc and force in one bundle more."""
     longest_bundle, requests = LEGS * len(graph.transit), len(demands.rows)
     slots = int(graph.capacity.sum(dtype=np.int64))
-    cells = min(overbooking * slots + longest_bundle, requests * longest_bundle, _MAX_CELLS)
+    cells = min(slots + longest_bundle, requests * longest_bundle, _MAX_CELLS)
     return Holdings(
         free=graph.capacity.copy(),
         first_of_request=np.full(requests, NONE, np.int32),
@@ -114,6 +115,15 @@ def copy_bundle(holdings: Holdings, request: int, steps: Ints, end: int) -> int:
         end += 1
         index = holdings.cells[index].next
     return end
+
+
+@inline
+def bundle_cost(holdings: Holdings, price: Floats, request: int) -> float:
+    cost, index = 0.0, holdings.first_of_request[request]
+    while index != NONE:
+        cell = holdings.cells[index]
+        cost, index = cost + cell.size * price[cell.step >> LEG_BITS], cell.next
+    return cost
 
 
 @kernel

@@ -88,6 +88,12 @@ def route(
 
 
 @inline
+def priced_terms(strain: float, noise: float, ceiling: float, relaxed: int = 0) -> Terms:
+    """Terms of the type that Python passes; with literal flags the router would be compiled again."""
+    return Terms(strain, noise, ceiling, wide(0) != 0, wide(relaxed) != 0)
+
+
+@inline
 def _append_legs(
     scratch: Scratch, demand: Record, length: int, down: int, up: int, outward: bool, one_controller: bool
 ) -> int:

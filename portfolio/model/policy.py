@@ -77,8 +77,9 @@ DEFAULT_STAGES = (
     StageSpec("mspf"),
     StageSpec("mcpf"),
     StageSpec("bound"),
+    StageSpec("search", share=1, time_limit=0.25, options={"idle_rounds": 4}),
     StageSpec("search"),
-    StageSpec("mip"),
+    StageSpec("mip", race=True),
 )
 
 

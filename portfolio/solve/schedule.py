@@ -1,8 +1,8 @@
 """The order of the stages, their shares of the time, and races between them."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple
 
 from portfolio.engine import turn as engine
@@ -16,6 +16,7 @@ from portfolio.stages.custom import CustomStage, Stage
 from portfolio.stages.registry import STAGES, make_stage
 
 _CUSTOM_SHARE = 0.5
+_RIVALS_SHARE = 0.5
 
 
 class Entrant(NamedTuple):
@@ -63,24 +64,34 @@ class Schedule:
                 return
             usual = 1.0 if heat is heats[-1] else heat[0].usual_share
             time = budget.part(usual if heat[0].share is None else heat[0].share)
-            if self.cores > 1 and len(heat) > 1:
-                self._race(heat, time)
-            else:
-                self._take_turns(heat, time)
+            reports: dict[int, StageReport] = {}
+            try:
+                (self._race if self.cores > 1 and len(heat) > 1 else self._take_turns)(heat, time, reports)
+            finally:
+                # Stages that race end together, so their reports read in order like any others.
+                value, bound = self.incumbent.value, self.incumbent.bound
+                self.reports += [replace(reports[lane], value=value, bound=bound) for lane in sorted(reports)]
 
-    def _take_turns(self, heat: Heat, budget: Budget) -> None:
-        for done, entrant in enumerate(heat):
-            if done and self.incumbent.within(self.policy.target_gap):
+    def _take_turns(self, heat: Heat, budget: Budget, reports: dict[int, StageReport]) -> None:
+        """On one core the first stage goes last, and so gets whatever time its rivals do not use."""
+        for lane in reversed(range(len(heat))):
+            if reports and self.incumbent.within(self.policy.target_gap):
                 return
-            self._play(entrant, self._turn(entrant, budget.part(1 / (len(heat) - done), entrant.time_limit)))
+            turn = self._turn(
+                heat[lane], budget.part(_RIVALS_SHARE / lane if lane else 1, heat[lane].time_limit)
+            )
+            self._play(heat[lane], turn, reports, lane)
 
-    def _race(self, heat: Heat, budget: Budget) -> None:
+    def _race(self, heat: Heat, budget: Budget, reports: dict[int, StageReport]) -> None:
         turns = [self._turn(entrant, budget.part(at_most=entrant.time_limit)) for entrant in heat]
         for turn in turns:
             turn.rivals = [rival for rival in turns if rival is not turn]
         with ThreadPoolExecutor(len(heat)) as pool:
             try:
-                for finish in [pool.submit(self._play, *pair) for pair in zip(heat, turns, strict=True)]:
+                for finish in as_completed(
+                    pool.submit(self._play, heat[lane], turn, reports, lane)
+                    for lane, turn in enumerate(turns)
+                ):
                     finish.result()
             except BaseException:
                 budget.cancel()
@@ -89,7 +100,7 @@ class Schedule:
     def _turn(self, entrant: Entrant, budget: Budget) -> Turn:
         return Turn(entrant.name, self.incumbent, self.policy, budget, self.listener, self.cores)
 
-    def _play(self, entrant: Entrant, turn: Turn) -> None:
+    def _play(self, entrant: Entrant, turn: Turn, reports: dict[int, StageReport], lane: int) -> None:
         best = self.incumbent
         before = best.weight, best.weight_bound
         if self.listener:
@@ -112,7 +123,7 @@ class Schedule:
                 turn.budget.work,
                 turn.iterations,
             )
-            self.reports.append(report)
+            reports[lane] = report
             if self.listener:
                 self.listener("stage_finished", asdict(report))
 

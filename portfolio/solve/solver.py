@@ -18,6 +18,7 @@ from portfolio.kernels.arrays import Flags, Plan
 from portfolio.model.policy import Policy, StageSpec
 from portfolio.model.result import ClassReport, Milestone, StageReport
 from portfolio.solve.interrupts import Interrupts
+from portfolio.solve.polish import polish, polish_share
 from portfolio.solve.schedule import Heat, Schedule, heats_of
 from portfolio.stages.custom import Stage
 
@@ -26,6 +27,7 @@ from portfolio.stages.custom import Stage
 _PASSES_KEPT_BACK = 1.5
 _SECONDS_A_REQUEST = 3e-5
 _MOST_KEPT_BACK = 0.4
+_GREEDY = {"ssp", "retry", "mspf", "mcpf", "bound"}
 _GRACE = 0.02  # for settling the router's doubts once time is up
 
 
@@ -62,7 +64,8 @@ def solve(
     with Interrupts(budget) as interrupts:
         draft, before = Draft(problem, partial(_meter, budget)), budget.seconds_used
         classes = Classes(problem, draft.might_fit(problem.wanted))
-        time = _time_for_stages(budget, budget.seconds_used - before, len(problem.requests))
+        rest = _time_for_stages(budget, budget.seconds_used - before, len(problem.requests))
+        time = rest.part(1 - polish_share(policy))
         incumbent = Incumbent(problem, classes, policy.prefer, budget)
         cores = 1 if budget.counted else policy.threads or available_cores()
         schedule = Schedule(incumbent, policy, cores, listener)
@@ -71,6 +74,9 @@ def solve(
                 schedule, heats_of(policy.stages if stages is None else stages), draft, time, start
             )
         _fill(incumbent, draft, classes.routable)
+        ran = {report.name for report in schedule.reports}
+        if polish(incumbent, policy, rest, searched=bool(ran - _GREEDY)):
+            _fill(incumbent, draft, classes.routable)
         return Solution(
             incumbent.plan, classes.routable, _class_reports(incumbent), tuple(schedule.reports),
             tuple(incumbent.history), budget.cancelled,

@@ -80,22 +80,27 @@ def best_values(topology, objective="count", free=None):
     def values(chosen):
         return [sum(r.worth(objective) for r in chosen if r.priority == priority) for priority in priorities]
 
-    def extend(place, chosen):
+    def extend(chosen, waiting):
         nonlocal best
-        rest = [request for request, some in zip(requests[place:], options[place:], strict=True) if some]
-        if values(chosen + rest) <= best:
+        waiting = [(request, kept) for request, some in waiting if (kept := list(filter(fits, some)))]
+        hope = values(chosen + [request for request, _ in waiting])
+        if not waiting:
+            best = max(best, hope)
             return
-        if not rest:
-            best = values(chosen)
-            return
-        for used in options[place]:
-            if all(slots <= free[arc] for arc, slots in used.items()):
-                free.update({arc: free[arc] - slots for arc, slots in used.items()})
-                extend(place + 1, [*chosen, requests[place]])
-                free.update({arc: free[arc] + slots for arc, slots in used.items()})
-        extend(place + 1, chosen)
+        (request, some), *rest = sorted(waiting, key=lambda pair: (-pair[0].priority, len(pair[1])))
+        for used in some:
+            if hope <= best:
+                return
+            free.update({arc: free[arc] - slots for arc, slots in used.items()})
+            extend([*chosen, request], rest)
+            free.update({arc: free[arc] + slots for arc, slots in used.items()})
+        if values(chosen + [request for request, _ in rest]) > best:
+            extend(chosen, rest)
 
-    extend(0, [])
+    def fits(used):
+        return all(slots <= free[arc] for arc, slots in used.items())
+
+    extend([], list(zip(requests, options, strict=True)))
     return best
 
 

@@ -1,0 +1,77 @@
+"""Router costs that come with the price ahead to every goal, so that searches go nearly straight."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from portfolio.engine.budget import SLICE
+from portfolio.engine.plans import placed
+from portfolio.engine.router import Router
+from portfolio.engine.turn import Turn
+from portfolio.kernels.arrays import Costs, Floats, Ints
+from portfolio.kernels.distances import LANES, price_goals
+
+_MAX_NODES = 6000  # the table is square: 290 MB at this size
+_VISITS = 8  # times that a node is relaxed, typically
+
+
+class Guidance:
+    """Keeps one table and refills it, so costs that it gave earlier go stale."""
+
+    def __init__(self, turn: Turn, threads: int = 1) -> None:
+        self._turn, self._goals = turn, _goals(turn)
+        graph = turn.problem.graph
+        nodes = len(graph.transit) if len(self._goals) else 0
+        self._ahead = np.zeros((nodes, nodes))
+        self.work = len(self._goals) * len(graph.arcs) * _VISITS // LANES  # of one refill, roughly
+        self._routers = [Router(turn.problem.network) for _ in range(threads if self.work > SLICE else 1)]
+
+    def costs(self, price: Floats) -> Costs | None:
+        """The costs for these prices, or None if the turn ends first."""
+        shares = np.array_split(self._goals, len(self._routers))
+        if len(shares) == 1:
+            done = self._fill(price, self._routers[0], self._goals)
+        else:
+            with ThreadPoolExecutor(len(shares)) as pool:
+                done = all(pool.map(self._fill, [price] * len(shares), self._routers, shares))
+        return self._turn.problem.network.costs(price)._replace(ahead=self._ahead) if done else None
+
+    def _fill(self, price: Floats, router: Router, goals: Ints) -> bool:
+        lanes = np.empty((len(self._ahead), LANES))
+        for first in range(0, len(goals), LANES):
+            price_goals(
+                self._turn.problem.graph,
+                price,
+                router.scratch,
+                goals[first : first + LANES],
+                lanes,
+                self._ahead,
+            )
+            if self._turn.spend(router.take_counts()[0]):
+                return False
+        return True
+
+
+def typical_price(turn: Turn) -> float:
+    """What a slot on an arc earns in the best allocation so far."""
+    problem, plan = turn.problem, turn.incumbent.plan
+    chosen = placed(plan)
+    members = chosen & problem.open if (chosen & problem.open).any() else problem.open
+    hops = (
+        len(plan.steps) / np.count_nonzero(chosen) if chosen.any() else math.log2(len(problem.graph.transit))
+    )
+    return float(problem.weight[members].sum() / problem.sizes[members].sum() / hops)
+
+
+def _goals(turn: Turn) -> Ints:
+    """The nodes that the fast path searches towards; all of them if a search counts both directions."""
+    problem = turn.problem
+    rows, nodes = problem.demands.rows[problem.wanted], len(problem.graph.transit)
+    rows = rows[~rows["has_rules"]]
+    if nodes > _MAX_NODES:
+        return np.empty(0, np.int32)
+    if rows["same_path"].any() or (rows["sources"] > 1).any():
+        return np.arange(nodes, dtype=np.int32)
+    sources = problem.demands.lists[rows["first_source"][rows["up"] > 0]]
+    return np.union1d(rows["target"][rows["down"] > 0], sources).astype(np.int32)

@@ -1,0 +1,157 @@
+"""Belief propagation with reinforcement (Braunstein and Zecchina, 2006) over candidate bundles.
+
+A request tells each arc how much it wants slots there (its *urge*). The arc weighs every way to pack
+the other claims, and answers how readily it can spare them (its *welcome*). Unlike a price, that
+knows that 5 free slots are no use to a claim of 6. Each request leans ever more towards what it
+already believes, until it has one option left.
+"""
+
+import math
+from typing import NamedTuple
+
+from portfolio.kernels.arrays import LEG_BITS, Demands, Floats, Ints, Record, Records
+from portfolio.kernels.candidates import Candidates
+from portfolio.kernels.compiler import inner, kernel, wide
+from portfolio.kernels.holdings import Holdings, step_size, take
+from portfolio.kernels.scratch import Scratch
+
+_TINY = 1e-300
+_HUGE = 1e100
+_CERTAIN = 1e-13  # no belief is taken as surer than this
+_LEAST_WELCOME = 1e-30
+_HOPELESS = 1e-4  # an option this unlikely, and leant against as much, is dropped
+_LOG_HOPELESS = math.log(_HOPELESS)
+
+
+class Beliefs(NamedTuple):
+    live_options: Ints  # request -> how many of its options are left; they come first
+    first_claim: Ints  # arc -> where its claims start in by_arc
+    live_claims: Ints
+    by_arc: Ints
+    room: Ints  # arc -> slots not yet taken by requests that have made up their minds
+    before: Floats  # slots used -> the weight of the ways in which the earlier claims use them
+    after: Floats  # [claim, slots used] -> the weight of the ways in which the later claims still fit
+
+
+@kernel
+def propagate(pool: Candidates, beliefs: Beliefs, sweep: int, reinforcement: float) -> int:
+    """One round of messages, numbered from 1. Returns its work, which is 0 once all is decided."""
+    work = 0
+    for request in range(len(beliefs.live_options)):
+        if beliefs.live_options[request] > 1:
+            work += _weigh_options(pool, beliefs, request, sweep, reinforcement)
+    for arc in range(len(beliefs.room)):
+        if beliefs.live_claims[arc]:
+            work += _weigh_packings(pool.claims, beliefs, arc, sweep)
+    return work
+
+
+@inner
+def _weigh_options(pool: Candidates, beliefs: Beliefs, request: int, sweep: int, reinforcement: float) -> int:
+    first = wide(pool.first_option[request])
+    end, claims, uses = first + beliefs.live_options[request], pool.claims, pool.uses
+    total, top, leaning, work = 0.0, _TINY, -math.inf, 0
+    for index in range(first, end):
+        option = pool.options[index]
+        belief = option.prior
+        for place in range(option.start, option.end):
+            claim = claims[uses[place].claim]
+            belief, claim.mass = belief * claim.welcome, 0.0
+        option.belief = belief + _TINY
+        total, top, leaning = total + option.belief, max(top, belief), max(leaning, option.lean)
+        work += option.end - option.start
+    for index in range(end - 1, first - 1, -1):
+        option = pool.options[index]
+        option.belief /= total
+        if reinforcement:
+            push = reinforcement * math.log(max(option.belief * total / top, _LEAST_WELCOME))
+            option.lean, option.prior = option.lean + push, option.prior * math.exp(push)
+            if option.belief < _HOPELESS and option.lean < leaning + _LOG_HOPELESS:
+                end -= 1
+                _swap(option, pool.options[end])
+                continue
+        for place in range(option.start, option.end):
+            claims[uses[place].claim].mass += option.belief
+    beliefs.live_options[request] = end - first
+    for index in range(first, end):
+        for place in range(pool.options[index].start, pool.options[index].end):
+            claim = claims[uses[place].claim]
+            if end - first == 1:
+                beliefs.room[claim.arc] = max(beliefs.room[claim.arc] - claim.size, 0)
+            elif claim.seen != sweep:
+                odds = (claim.mass + _CERTAIN * claim.welcome) / (max(1.0 - claim.mass, 0.0) + _CERTAIN)
+                claim.urge, claim.seen = math.sqrt(claim.urge * odds / claim.welcome), sweep  # damped by half
+    return work
+
+
+@inner
+def _swap(one: Record, other: Record) -> None:
+    one.start, other.start = other.start, one.start
+    one.end, other.end = other.end, one.end
+    one.prior, other.prior = other.prior, one.prior
+    one.lean, other.lean = other.lean, one.lean
+    one.belief, other.belief = other.belief, one.belief
+
+
+@inner
+def _weigh_packings(claims: Records, beliefs: Beliefs, arc: int, sweep: int) -> int:
+    """A knapsack count from both ends gives each claim the weight of the others' packings."""
+    listed, count, asked = beliefs.by_arc[beliefs.first_claim[arc] :], 0, 0
+    for place in range(beliefs.live_claims[arc]):
+        claim = claims[listed[place]]
+        if claim.seen == sweep:
+            claim.welcome = _LEAST_WELCOME if claim.size > beliefs.room[arc] else 1.0
+            if claim.size <= beliefs.room[arc]:
+                listed[count], count, asked = listed[place], count + 1, asked + claim.size
+    beliefs.live_claims[arc] = count
+    if asked <= beliefs.room[arc]:
+        return count
+    width, before = beliefs.room[arc] + 1, beliefs.before
+    for used in range(width):
+        beliefs.after[count, used], before[used] = 1.0, 0.0
+    for place in range(count - 1, 0, -1):
+        claim, later, row = claims[listed[place]], beliefs.after[place + 1], beliefs.after[place]
+        shifted = later[claim.size :]
+        without = 1.0 / (later[0] + claim.urge * shifted[0])
+        within = claim.urge * without
+        for used in range(width - claim.size):
+            row[used] = without * later[used] + within * shifted[used]
+        for used in range(width - claim.size, width):
+            row[used] = without * later[used]
+    before[0] = 1.0
+    for place in range(count):
+        claim, later = claims[listed[place]], beliefs.after[place + 1]
+        shifted, onward, urge = later[claim.size :], before[claim.size :], claim.urge
+        without, within = _TINY, 0.0
+        for used in range(width):
+            without += before[used] * later[used]
+        for used in range(width - claim.size - 1, -1, -1):
+            within += before[used] * shifted[used]
+            onward[used] += urge * before[used]
+        claim.welcome = max(within / without, _LEAST_WELCOME)
+        if without > _HUGE:
+            for used in range(width):
+                before[used] /= _HUGE
+    return wide(count * (3 + width // 8))
+
+
+@kernel
+def place_options(
+    pool: Candidates, demands: Demands, holdings: Holdings, scratch: Scratch, order: Ints
+) -> None:
+    """Give each rejected request the first of its options in ``order`` that fits."""
+    for index in order:
+        option, free = pool.options[index], holdings.free
+        if holdings.first_of_request[option.request] >= 0:
+            continue
+        fits, length = True, wide(option.end - option.start)
+        for place in range(length):
+            step = scratch.bundle[place] = pool.uses[option.start + place].step
+            free[step >> LEG_BITS] -= step_size(demands.rows[option.request], step)
+            fits &= free[step >> LEG_BITS] >= 0
+        for place in range(length):
+            free[scratch.bundle[place] >> LEG_BITS] += step_size(
+                demands.rows[option.request], scratch.bundle[place]
+            )
+        if fits:
+            take(holdings, demands, wide(option.request), scratch.bundle, wide(0), length)

@@ -1,0 +1,89 @@
+"""Runs of annealing on one draft."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from portfolio.engine.budget import SLICE
+from portfolio.engine.draft import Draft
+from portfolio.engine.plans import owners, placed, step_sizes
+from portfolio.kernels.annealing import ACCOUNT, CLIMATE, MAX_TOUCHED, UNDO, Walk, anneal
+from portfolio.kernels.arrays import LEG_BITS, Plan
+from portfolio.stages.search.terrain import Terrain
+
+# Slots count at this share of their price: at the full price nothing would push arcs to fill up.
+_PRICE_SHARE = 0.55
+_PENALTY = 0.4  # of an arc's price, for a slot that must be freed
+_LEAST_PENALTY = 0.1  # of a typical price
+_HOPELESS = 1.5  # a request whose cheapest bundle costs this many times its weight is left out
+_COLDEST = 0.03  # of a typical weight
+_MEMORY = 0.9  # of what the penalties have learnt, from one step of cooling to the next
+_MIN_STEPS = 20
+
+
+class Annealer:
+    def __init__(self, draft: Draft, terrain: Terrain) -> None:
+        """The draft must be empty."""
+        self._draft, self._terrain = draft, terrain
+        problem, costs = draft.problem, terrain.costs
+        self._penalty = (_PENALTY * terrain.prices + _LEAST_PENALTY * terrain.typical_price) / _PRICE_SHARE
+        # Raising the weights instead of lowering the prices lets the costs be used as they are.
+        self._accounts = np.zeros(len(problem.requests), ACCOUNT)
+        self._accounts["weight"] = problem.weight / _PRICE_SHARE
+        least = draft.least_costs(problem.wanted, costs)
+        self._accounts["least"][problem.wanted] = np.where(np.isfinite(least), least, 0)
+        self._hopeful = self._accounts["least"] < _HOPELESS * problem.weight
+        self._log = (
+            np.zeros(MAX_TOUCHED, UNDO),
+            np.empty(MAX_TOUCHED * len(draft.router.scratch.bundle), np.int32),
+        )
+
+    def run(
+        self, heat: float, noise: float, work: float, enough: float, offer: Callable[[Plan], bool]
+    ) -> None:
+        """Cool from ``heat`` typical weights, offering each record, and leave the best plan in the draft."""
+        draft, problem, walk = self._draft, self._draft.problem, self._walk(enough)
+        costs, climate = self._terrain.costs._replace(penalty=self._penalty.copy()), walk.climate
+        climate["noise"], steps = noise, max(_MIN_STEPS, int(work / SLICE))
+        offered = climate["best_weight"][0]
+        for temperature in np.geomspace(heat, min(_COLDEST, heat / 2), steps):
+            climate["temperature"] = temperature * self._terrain.typical_weight / _PRICE_SHARE
+            anneal(
+                problem.graph,
+                problem.demands,
+                costs,
+                draft.holdings,
+                draft.router.scratch,
+                walk,
+                int(work / steps) + 1,
+            )
+            costs.penalty[:] = self._penalty + _MEMORY * (costs.penalty - self._penalty)
+            if climate["best_weight"][0] > offered:
+                offered = climate["best_weight"][0]
+                offer(_copy(walk.best))
+            if draft.report():
+                break
+        if climate["weight"][0] < climate["best_weight"][0]:
+            draft.load(walk.best)
+
+    def _walk(self, enough: float) -> Walk:
+        problem, accounts, plan = self._draft.problem, self._accounts, self._draft.plan()
+        is_in, price = placed(plan), self._terrain.costs.price
+        lineup = np.concatenate([np.flatnonzero(self._hopeful & ~is_in), np.flatnonzero(is_in)]).astype(
+            np.int32
+        )
+        accounts["cost"] = np.bincount(
+            owners(plan), step_sizes(problem, plan) * price[plan.steps >> LEG_BITS], len(accounts)
+        )
+        accounts["place"][lineup], accounts["pinned"] = np.arange(len(lineup)), 0
+        climate = np.zeros(1, CLIMATE)
+        climate["weight"] = climate["best_weight"] = accounts["weight"][is_in].sum()
+        climate["enough"] = enough / _PRICE_SHARE * (1 - 1e-12) if len(lineup) else 0
+        climate["out"] = len(lineup) - np.count_nonzero(is_in)
+        best = Plan(plan.offsets, np.empty(len(self._draft.holdings.cells), np.int32))
+        best.steps[: len(plan.steps)] = plan.steps
+        return Walk(climate, accounts, lineup, *self._log, self._penalty, best)
+
+
+def _copy(plan: Plan) -> Plan:
+    return Plan(plan.offsets.copy(), plan.steps[: plan.offsets[-1]].copy())

@@ -1,0 +1,131 @@
+"""One run of belief propagation, from gathering the candidates to placing the likeliest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from portfolio.engine.budget import SLICE, WORK_PER_SECOND, Budget
+from portfolio.engine.draft import Draft
+from portfolio.kernels.arrays import LEGS, NONE, Plan, Records
+from portfolio.kernels.beliefs import Beliefs, place_options, propagate
+from portfolio.kernels.candidates import CLAIM, OPTION, RECIPE, USE, Candidates, gather
+from portfolio.stages.search.terrain import Terrain
+
+_TRIES_AN_OPTION = 2.5
+_DETOUR = 0.8
+_HOP_COST = 0.05  # of a typical price: a slight liking for short routes
+_JITTER = 0.01  # breaks ties between twins, which would otherwise never decide
+_MAX_EXPONENT = 200.0
+_MAX_PRICE_EXPONENT = 60.0
+_FIRST_ODDS = 0.1
+_REINFORCEMENT = 8.0  # its rate at the last sweep, times the number of sweeps
+_REINFORCE_EVERY = 4  # sweeps; logarithms are dear
+_BUSY_SHARE = 0.35  # of the sweeps, in effect: they get cheap as requests decide
+_MIN_SWEEPS = 24
+_MAX_TABLE = 20_000_000  # entries in the knapsack table of one arc
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """Decides on the requests that the draft has not placed, in the slots that it leaves free."""
+
+    draft: Draft
+    terrain: Terrain
+    random: np.random.Generator
+
+    def run(self, known: Plan, options: int, sweeps: int, budget: Budget) -> bool:
+        """``known`` supplies one option a request. False if the problem is too large for the time."""
+        pool = self._gather(known, options, budget)
+        if pool is None or (beliefs := self._start(pool, budget)) is None:
+            return False
+        tally, sweep = self.draft.router.scratch.tally, 0
+        while sweep < sweeps and not budget.over:
+            sweep += 1
+            strength = (
+                _REINFORCEMENT * _REINFORCE_EVERY * sweep / sweeps**2
+                if sweep % _REINFORCE_EVERY == 0
+                else 0.0
+            )
+            before = budget.seconds_used
+            work = propagate(pool, beliefs, sweep, strength)
+            tally["work"] += work
+            if self.draft.report() or not work:
+                break
+            if sweep == 1:
+                affordable = budget.seconds_left / (_BUSY_SHARE * max(budget.seconds_used - before, 1e-9))
+                sweeps = int(max(min(sweeps, affordable), _MIN_SWEEPS))
+        routed = np.flatnonzero(pool.options["end"] > pool.options["start"])
+        order = routed[np.argsort(-pool.options["belief"][routed], kind="stable")].astype(np.int32)
+        place_options(pool, self.draft.problem.demands, self.draft.holdings, self.draft.router.scratch, order)
+        return True
+
+    def _gather(self, known: Plan, options: int, budget: Budget) -> Candidates | None:
+        draft, problem, costs = self.draft, self.draft.problem, self.terrain.costs
+        count, scratch = len(problem.requests), draft.router.scratch
+        recipe = np.zeros(1, RECIPE)
+        bump = self.terrain.typical_price * self.random.uniform(0.5, 2)
+        recipe[0] = options, round(_TRIES_AN_OPTION * options), _DETOUR, bump, 0, 0, 0
+        pool = Candidates(
+            recipe, np.zeros(count + 1, np.int32), np.zeros(count * (options + 2), OPTION),
+            np.zeros(0, USE), np.zeros(0, CLAIM), np.full(LEGS * len(costs.price), NONE, np.int32),
+        )  # fmt: skip
+        scribbled, stake, request = (
+            costs._replace(price=costs.price.copy()),
+            problem.weight * ~draft.placed,
+            0,
+        )
+        room = (options + 2) * len(scratch.bundle)
+        while request < count:
+            if recipe["use_count"][0] + room > len(pool.uses):
+                size = 2 * len(pool.uses) + room + options * len(known.steps)
+                pool = pool._replace(uses=_grown(pool.uses, size), claims=_grown(pool.claims, size))
+            request = gather(
+                problem.graph, problem.demands, scribbled, draft.free, scratch, costs.price,
+                stake, known, pool, request, SLICE,
+            )  # fmt: skip
+            if draft.report() or budget.over:
+                return None
+        return pool._replace(
+            options=pool.options[: recipe["option_count"][0]], claims=pool.claims[: recipe["claim_count"][0]]
+        )
+
+    def _start(self, pool: Candidates, budget: Budget) -> Beliefs | None:
+        """Set the first messages from the prices. None if the arcs have too many slots to count packings."""
+        problem, terrain, options, claims = self.draft.problem, self.terrain, pool.options, pool.claims
+        arcs = len(problem.graph.arcs)
+        counts = np.bincount(claims["arc"], minlength=arcs).astype(np.int32)
+        widths = np.where(
+            np.bincount(claims["arc"], claims["size"], arcs) > self.draft.free, self.draft.free + 1, 0
+        )
+        table = int(counts[widths > 0].max(initial=0)) + 1, int(widths.max(initial=0)) + 1
+        least_work = _MIN_SWEEPS * _BUSY_SHARE * float(counts.astype(np.int64) @ widths) / 8
+        if table[0] * table[1] > _MAX_TABLE or least_work > budget.seconds_left * WORK_PER_SECOND:
+            return None
+        keenness = self.random.uniform(18, 32) / terrain.typical_weight
+        hops, owner = options["end"] - options["start"], options["request"]
+        loss = np.where(
+            hops, _HOP_COST * terrain.typical_price * problem.sizes[owner] * hops, problem.weight[owner]
+        )
+        options["prior"] = np.exp(
+            _JITTER * self.random.random(len(options)) - np.minimum(keenness * loss, _MAX_EXPONENT)
+        )
+        claims["welcome"] = np.exp(
+            -np.minimum(keenness * terrain.prices[claims["arc"]] * claims["size"], _MAX_PRICE_EXPONENT)
+        )
+        claims["urge"] = _FIRST_ODDS / claims["welcome"]
+        self.draft.router.scratch.tally["work"] += 8 * len(claims)
+        return Beliefs(
+            live_options=np.diff(pool.first_option),
+            first_claim=(np.cumsum(counts) - counts).astype(np.int32),
+            live_claims=counts,
+            by_arc=np.argsort(claims["arc"], kind="stable").astype(np.int32),
+            room=self.draft.free.copy(),
+            before=np.empty(table[1]),
+            after=np.empty(table),
+        )
+
+
+def _grown(records: Records, size: int) -> Records:
+    grown = np.zeros(size, records.dtype)
+    grown[: len(records)] = records
+    return grown

@@ -1,0 +1,86 @@
+"""One thread's rounds: a proposal by belief propagation, then annealing."""
+
+import numpy as np
+
+from portfolio.engine.budget import WORK_PER_SECOND
+from portfolio.engine.draft import Draft
+from portfolio.engine.plans import only
+from portfolio.engine.turn import Turn
+from portfolio.stages.search.annealer import Annealer
+from portfolio.stages.search.propagation import Propagation
+from portfolio.stages.search.terrain import Terrain
+
+_FIRST_OPTIONS, _MAX_OPTIONS = 4, 48  # a request
+_FIRST_SWEEPS, _MAX_SWEEPS = 48, 320
+_MAX_POOL = 600_000  # options in all
+_LEAST_EFFORT = 0.3  # with less, propagation is too rough to be of use
+_PROPOSAL_SHARE = 0.9  # of the time left
+_KEPT = (0, 0.3, 0.6)  # shares of the best allocation that late proposals leave as they are
+_WORTH_IMPROVING = 0.02  # a proposal further than this below the best is dropped for the best
+# An early round's annealing, as a share of its proposal's work: more if the last one gained.
+_TOUCH_UP, _IDLE_TOUCH_UP = 0.4, 0.08
+_TOUCH_UP_HEAT = 0.05
+_HEATS = (0.06, 0.06, 0.15, 0.3)
+_NOISE = (0.1, 0.4)
+_WORK_A_REQUEST = 1000  # of annealing at effort 1, where there is no proposal to go by
+_WORK_A_ROUND = 150_000  # Python's part
+
+
+class Worker:
+    def __init__(self, turn: Turn, terrain: Terrain, number: int) -> None:
+        self._turn, self._terrain, self._work = turn, terrain, 0
+        # The history tells a policy's second search from its first.
+        self._random = np.random.default_rng([turn.policy.seed, number, len(turn.incumbent.history)])
+        self._draft = Draft(turn.problem, self._spend, int(self._random.integers(1 << 31)))
+        self._annealer = Annealer(self._draft, terrain)
+        self._touch_up, wanted = _TOUCH_UP, turn.problem.wanted
+        self._heaviest_first = wanted[np.argsort(-turn.problem.weight[wanted], kind="stable")]
+        self._most_options = max(min(_MAX_OPTIONS, _MAX_POOL // len(wanted)), 2)
+
+    def saturated(self, effort: float) -> bool:
+        return self._options(effort) == self._most_options
+
+    def play_round(self, effort: float) -> None:
+        turn, random, started = self._turn, self._random, self._work
+        proposed = effort >= _LEAST_EFFORT and self._propose(effort)
+        work = self._work - started if proposed else effort * _WORK_A_REQUEST * len(turn.problem.wanted)
+        best, weight = turn.incumbent, self._weight()
+        behind = not proposed or weight < best.weight - _WORTH_IMPROVING * (best.weight - best.weight_above)
+        if turn.spend(_WORK_A_ROUND):
+            return
+        if behind:
+            self._draft.load(best.plan)
+        share, heat = (
+            (1, random.choice(_HEATS))
+            if behind or self.saturated(effort)
+            else (self._touch_up, _TOUCH_UP_HEAT)
+        )
+        work = min(share * work, _PROPOSAL_SHARE * turn.budget.seconds_left * WORK_PER_SECOND)
+        self._annealer.run(heat, random.uniform(*_NOISE), work, best.weight_bound, turn.offer)
+        self._fill_and_offer()
+        self._touch_up = _TOUCH_UP if self._weight() > weight else _IDLE_TOUCH_UP
+
+    def _weight(self) -> float:
+        return float(self._turn.problem.weight[self._draft.placed].sum())
+
+    def _options(self, effort: float) -> int:
+        return min(round(_FIRST_OPTIONS * float(effort**0.5)), self._most_options)
+
+    def _propose(self, effort: float) -> bool:
+        turn, best = self._turn, self._turn.incumbent.plan
+        kept = self._random.choice(_KEPT) if self.saturated(effort) else 0
+        self._draft.load(only(best, self._random.random(len(turn.problem.requests)) < kept))
+        sweeps = min(round(_FIRST_SWEEPS * effort**0.4), _MAX_SWEEPS)
+        propagation = Propagation(self._draft, self._terrain, self._random)
+        if not propagation.run(best, self._options(effort), sweeps, turn.budget.part(_PROPOSAL_SHARE)):
+            return False
+        self._fill_and_offer()
+        return True
+
+    def _fill_and_offer(self) -> None:
+        self._draft.fill(self._heaviest_first)
+        self._turn.offer(self._draft.plan())
+
+    def _spend(self, work: int, iterations: int) -> bool:
+        self._work += work
+        return self._turn.spend(work, iterations)
