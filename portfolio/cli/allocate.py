@@ -14,11 +14,12 @@ from portfolio.cli.options import (
     LogFormatOption,
     PolicyOption,
     QuietOption,
+    ReportOption,
     SeedOption,
     TimeLimitOption,
     TopologyFile,
 )
-from portfolio.cli.output import check_outputs, deliver
+from portfolio.cli.output import check_outputs, deliver, save_report
 from portfolio.cli.progress import Progress
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def allocate(
         Path | None,
         typer.Option("--out", "-o", metavar="FILE", help="Write the result: JSON, or .csv or .graphml."),
     ] = None,
+    report: ReportOption = None,
     encoding: EncodingOption = None,
     quiet: QuietOption = False,
     log_format: LogFormatOption = LogFormat.text,
@@ -76,6 +78,7 @@ def allocate(
       portfolio allocate topo.toml
       portfolio allocate topo.toml --objective capacity --time-limit 30 --out result.json
       portfolio allocate topo.toml --from result.json --max-moves 2
+      portfolio allocate topo.toml --report allocation.html
     """
     from portfolio.cli.export import export_for, write_export
     from portfolio.formats.policy import DEFAULT_POLICY, load_policy
@@ -86,7 +89,7 @@ def allocate(
     from portfolio.report.allocation_summary import print_allocation
 
     policy_file = find("policy", policy or DEFAULT_POLICY)
-    check_outputs(out, inputs=[find("topology", topo), policy_file, previous])
+    check_outputs(out, report, inputs=[find("topology", topo), policy_file, previous])
     if max_moves is not None and previous is None:
         raise InputError("--max-moves counts moves of channels that are up. Name them with --from RESULT.")
     flags: dict[str, object] = {
@@ -123,6 +126,10 @@ def allocate(
         as_json=as_json,
         out=None if export else out,
     )
+    if report:
+        from portfolio.report.html.allocation import allocation_page
+
+        save_report(report, allocation_page(topology, result, topology.name or topo.name), progress)
     if result.interrupted:
         raise typer.Exit(ExitStatus.INTERRUPTED)
     if require_all and result.rejected:

@@ -11,7 +11,7 @@ import typer
 from portfolio.cli import options
 from portfolio.cli.allocate import report_event
 from portfolio.cli.failures import ExitStatus
-from portfolio.cli.output import check_outputs, deliver
+from portfolio.cli.output import check_outputs, deliver, save_report
 from portfolio.cli.progress import Progress
 from portfolio.model.errors import InputError
 
@@ -58,6 +58,7 @@ def evaluate(
             "--out", "-o", metavar="FILE", help="Also write the result here: JSON, or its runs as .csv."
         ),
     ] = None,
+    report: options.ReportOption = None,
     encoding: options.EncodingOption = None,
     quiet: options.QuietOption = False,
     log_format: options.LogFormatOption = options.LogFormat.text,
@@ -91,8 +92,8 @@ def evaluate(
         ) as runner,
     ):
         _make_folder(folder)
-        check_outputs(out, folder / saving.JOURNAL, inputs=experiment.inputs)
-        check_outputs(*(folder / name for name in saving.FILES), inputs=experiment.inputs)
+        check_outputs(out, report, folder / saving.JOURNAL, inputs=experiment.inputs)
+        check_outputs(report, *(folder / name for name in saving.FILES), inputs=experiment.inputs)
         runner.keep_journal(folder / saving.JOURNAL, fresh=fresh)
         if scheduler is None:
             _compile_once(progress)
@@ -106,6 +107,10 @@ def evaluate(
         deliver(
             result, lambda console: _summarise(console, result), as_json=as_json, out=None if is_csv else out
         )
+    if report:
+        from portfolio.report.html.evaluation import evaluation_page
+
+        save_report(report, evaluation_page(result), progress)
     if result["interrupted"]:
         progress.note(
             "interrupted", f"Interrupted. The finished runs are in {folder}; run it again to go on."

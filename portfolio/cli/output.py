@@ -10,6 +10,8 @@ from portfolio.model.errors import InputError
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from portfolio.cli.progress import Progress
+
 
 def check_outputs(*outputs: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or one another."""
@@ -55,3 +57,10 @@ def deliver(
             write_plain(text)
         else:
             summarise(make_console())
+
+
+def save_report(path: Path, page: str, progress: "Progress") -> None:
+    from portfolio.formats.atomic import write_text
+
+    write_text(path, page)
+    progress.note("report_saved", f"The report is in {path}.")

@@ -1,7 +1,7 @@
 """An allocation in the terminal: the verdict, the stages, the routes, and what was left out."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import TypeVar
 
@@ -108,13 +108,13 @@ def _spelled(route: Route) -> str:
 
 def slot_ranges(slots: Iterable[int]) -> str:
     """``0-3,8`` for the slots 0, 1, 2, 3 and 8."""
-    return ",".join(_runs(slots))
+    return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in slot_runs(slots))
 
 
-def _runs(slots: Iterable[int]) -> Iterator[str]:
-    for _, run in groupby(enumerate(slots), key=lambda pair: pair[1] - pair[0]):
-        first, *rest = (slot for _, slot in run)
-        yield f"{first}-{rest[-1]}" if rest else str(first)
+def slot_runs(slots: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each run of adjacent slots."""
+    runs = (list(run) for _, run in groupby(enumerate(slots), key=lambda pair: pair[1] - pair[0]))
+    return [(run[0][1], run[-1][1]) for run in runs]
 
 
 def _print_rejections(console: Console, result: Result, show_all: bool) -> None:

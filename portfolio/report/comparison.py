@@ -1,0 +1,77 @@
+"""The tables of an evaluation, which the terminal and the HTML page share."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+from portfolio.report.terminal import counted, duration, percent
+
+Row = dict[str, Any]
+
+_CHANGES = {"allocated": ">requests", "allocated_capacity": ">capacity", "mean_hops": ">hops each"}
+_NOT_OUTCOMES = ("scenario", "group", "algorithm", "runs")
+
+
+class Table(NamedTuple):
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+def run_counts(result: Row) -> str:
+    runs = result["runs"]
+    done = (
+        f"{len(runs):,} of {result['planned']:,} runs" if result["interrupted"] else counted(len(runs), "run")
+    )
+    return f"{done}, {sum(run['error'] is not None for run in runs):,} failed, {result['resumed']:,} resumed"
+
+
+def key_to_changes(result: Row) -> str:
+    return (
+        f"Changes are relative to {result['baseline']} on the same requests, ± the 95% confidence interval."
+    )
+
+
+def by_profit(result: Row) -> bool:
+    return any(algorithm["objective"] == "profit" for algorithm in result["algorithms"])
+
+
+def comparison_table(result: Row, rows: Sequence[Row]) -> Table:
+    """Rows of the result's ``summary`` or ``groups``; the latter are labelled as totals."""
+    measures = {"value": ">value", **_CHANGES} if by_profit(result) else _CHANGES
+    labels = [row.get("scenario", "total") for row in rows]
+    return Table(
+        ["scenario", "algorithm", ">allocated", *measures.values(), ">time", ""],
+        [
+            [label if label != previous else "", *_cells(row, measures, result["baseline"])]
+            for previous, label, row in zip([None, *labels], labels, rows, strict=False)
+        ],
+    )
+
+
+def _cells(row: Row, measures: Collection[str], baseline: str) -> list[str]:
+    note = f"{row['failed']} of {row['runs']} failed" if row["failed"] else ""
+    if row["seconds"] is None:
+        return [row["algorithm"], "-", *("-" for _ in measures), "-", note]
+    changes = ["" if row["algorithm"] == baseline else _change(row, measure) for measure in measures]
+    return [row["algorithm"], percent(row["allocated_share"]), *changes, duration(row["seconds"]), note]
+
+
+def _change(row: Row, measure: str) -> str:
+    ratio, high = row[f"{measure}_relative"], row[f"{measure}_relative_high"]
+    if ratio is None:
+        return "-"
+    return f"{ratio - 1:+.1%}" + ("" if high is None else f" ±{(high - ratio) * 100:4.1f}")
+
+
+def outcome_table(outcomes: Sequence[Row], label: str) -> Table:
+    """How the exact stage ended, summed by ``label``: scenario or group."""
+    names = [key for key in outcomes[0] if key not in _NOT_OUTCOMES]
+    counts: dict[tuple[str, str], Counter[str]] = {}
+    for row in outcomes:
+        counts.setdefault((row[label], row["algorithm"]), Counter()).update(
+            {name: row[name] for name in names}
+        )
+    return Table(
+        [label, "algorithm", *(f">{name.replace('_', ' ')}" for name in names)],
+        [[*cell, *(count[name] for name in names)] for cell, count in counts.items()],
+    )

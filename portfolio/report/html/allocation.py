@@ -1,0 +1,104 @@
+"""The page of an allocation: the verdict, the network, the rejections, and how the stages did."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element
+
+from portfolio.analysis.causes import find_causes
+from portfolio.analysis.findings import Cause
+from portfolio.analysis.wording import listed
+from portfolio.model.result import Result
+from portfolio.model.topology import Topology
+from portfolio.report import allocation_summary
+from portfolio.report.causes import TITLES
+from portfolio.report.html.allocation_data import allocation_data
+from portfolio.report.html.markup import canvas, folded, section, table, tag, verdict
+from portfolio.report.html.network import NETWORK_ASSETS
+from portfolio.report.html.page import render_page
+from portfolio.report.terminal import SHORT_LIST, counted, duration, number, percent
+
+_ASSETS = (*NETWORK_ASSETS, "finder.js", "details.js", "allocation.js", "progress.js")
+_CAUSES_LISTED = 8
+
+
+def allocation_page(topology: Topology, result: Result, name: str) -> str:
+    causes = find_causes(topology, result)
+    note = "A link's colour and width show the load of its busier direction. Ctrl and the wheel zoom."
+    parts = [
+        _verdict(topology, result),
+        section("Network", note, canvas("explorer")),
+        _causes(causes) if causes else None,
+        _classes(result) if result.classes else None,
+        _changes(result) if result.changes is not None else None,
+        _stages(result) if result.stages else None,
+    ]
+    return render_page("Allocation", name, parts, allocation_data(topology, result, causes), _ASSETS)
+
+
+def _verdict(topology: Topology, result: Result) -> Element:
+    metrics = result.metrics
+    figures = {
+        f"Value ({result.objective})": number(result.value),
+        "Proven bound": number(result.bound),
+        "Gap": percent(result.gap),
+        "Solved in": duration(result.seconds),
+        "Nodes": number(len(topology.nodes)),
+        "Links": number(len(topology.links)),
+    }
+    if metrics.get("arcs_used"):
+        figures |= {
+            "Slots in use": number(metrics["arc_capacity_used"]),
+            "Mean load in use": f"{metrics['mean_arc_load']:.0%}",
+            "Peak load": f"{metrics['peak_arc_load']:.0%}",
+            "Longest route": counted(metrics["longest_path"], "hop"),
+        }
+    remarks = ["Interrupted: this is the best allocation found until then."] if result.interrupted else []
+    scope = "" if result.changes is None else " with the moves allowed"
+    if result.status == "optimal":
+        remarks.append(f"This is proved optimal: no allocation{scope} is worth more.")
+    elif result.status == "feasible":
+        remarks.append(f"More time may find more, but no allocation{scope} can pass {number(result.bound)}.")
+    return verdict(allocation_summary.verdict(result), remarks, figures, good=not result.rejected)
+
+
+def _causes(causes: Sequence[Cause]) -> Element:
+    rows = [
+        (
+            tag("a", TITLES[cause.kind], href=f"#cause={position}"),
+            len(cause.requests),
+            tag("div", tag("p", cause.message), tag("p", listed(cause.requests, SHORT_LIST), class_="note")),
+        )
+        for position, cause in enumerate(causes[:_CAUSES_LISTED], 1)
+    ]
+    rest = f" The Causes list above has all {len(causes):,}." if len(causes) > len(rows) else ""
+    return section(
+        "Why requests are rejected",
+        f"Choose a cause to see it in the drawing.{rest} The explain command finds an upgrade.",
+        tag("div", table("Causes", ["cause", ">requests", "what is in the way"], rows), class_="causes"),
+    )
+
+
+def _classes(result: Result) -> Element:
+    rows = ((each.priority, each.requests, each.allocated, each.value, each.bound) for each in result.classes)
+    columns = [">priority", ">requests", ">allocated", ">value", ">bound"]
+    return section("Priority classes", "", table("Priority classes", columns, rows))
+
+
+def _changes(result: Result) -> Element:
+    changes = result.changes or ()
+    if not changes:
+        return section("Changes", "None: every channel that is up stays as it is.")
+    rows = ((step, change.action, change.id, change.reason) for step, change in enumerate(changes, 1))
+    steps = table("Changes", [">step", "action", "channel", "reason"], rows)
+    if len(changes) > SHORT_LIST:
+        steps = folded(counted(len(changes), "step"), steps)
+    return section("Changes", "From the channels that are up to this allocation, in a safe order.", steps)
+
+
+def _stages(result: Result) -> Element:
+    rows = (
+        (stage.name, stage.outcome, stage.value, stage.bound, duration(stage.seconds), stage.detail)
+        for stage in result.stages
+    )
+    stages = table("Stages", ["stage", "outcome", ">value", ">bound", ">time", "remark"], rows)
+    note = "The optimum lies between the value and the bound. A mark shows the stage that moved either."
+    return section("Stages", note, tag("div", canvas("progress"), stages, class_="side-by-side"))

@@ -1,0 +1,44 @@
+// What every page's script starts from: its data, elements that take text literally, and number formats.
+"use strict";
+
+const report = JSON.parse(document.getElementById("report-data").textContent);
+
+/** An element. Properties that start with "on" are handlers; strings among the children stay text. */
+function element(name, properties = {}, ...children) {
+  const made = document.createElement(name);
+  for (const [key, value] of Object.entries(properties)) {
+    if (key.startsWith("on")) made[key] = value;
+    else made.setAttribute(key, value);
+  }
+  for (const child of children.flat()) if (child) made.append(child);
+  return made;
+}
+
+/** Items with a separator between them. */
+function joined(items, separator) {
+  return items.flatMap((item, position) => (position ? [separator, item] : [item]));
+}
+
+function shortened(text, length) {
+  const letters = [...text];
+  return letters.length <= length ? text : `${letters.slice(0, length - 1).join("")}…`;
+}
+
+const formats = {
+  number: (value) => d3.format(Math.abs(value) < 1 ? ".3~g" : ",.2~f")(value),
+  percent: (share) => d3.format(share && Math.abs(share) < 0.001 ? ".2~p" : ".1~%")(share),
+  duration(seconds) {
+    const units = [
+      ["h", 3600, 7200],
+      ["min", 60, 120],
+      ["s", 1, 1],
+      ["ms", 0.001, 0],
+    ];
+    const [unit, length] = units.find(([, , from]) => Math.abs(seconds) >= from);
+    return seconds ? `${d3.format(",.3~r")(seconds / length)} ${unit}` : "0";
+  },
+};
+
+function counted(count, noun) {
+  return `${formats.number(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
