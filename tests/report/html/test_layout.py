@@ -14,7 +14,7 @@ def network(shape, **settings):
 
 def crossings(links, paths):
     def side(start, end, point):
-        return ((end - start).conjugate() * (point - start)).imag
+        return round(((end - start).conjugate() * (point - start)).imag, 9)
 
     return sum(
         side(a, b, c) * side(a, b, d) < 0 and side(c, d, a) * side(c, d, b) < 0
