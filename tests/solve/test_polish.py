@@ -1,0 +1,59 @@
+from itertools import product
+
+import pytest
+
+from portfolio import Link, Node, Policy, Request, Topology, allocate
+from tests.support.brute_force import bundles, capacities, usage
+from tests.support.cases import random_case
+
+METRIC = {"hops": "arc_capacity_used", "delay": "total_delay_us", "energy": "watts", "balance": "peak_arc_load"}
+
+
+def three_ways():
+    links = [
+        Link("short", "a", "b", 4, delay_us=50, watts=9),
+        *(Link(f"quick{n}", *ends, 4, delay_us=1, watts=5) for n, ends in enumerate(["aq", "qb"])),
+        *(Link(f"cool{n}", *ends, 4, delay_us=9, watts=1) for n, ends in enumerate(["ac", "cd", "db"])),
+    ]
+    return Topology([Node(name) for name in "abqcd"], links, [Request(f"r{n}", "a", "b", 1) for n in range(3)])
+
+
+@pytest.mark.parametrize(
+    ("prefer", "first_links"),
+    [
+        ("hops", {"short"}),
+        ("delay", {"quick0"}),
+        ("energy", {"cool0"}),
+        ("balance", {"short", "quick0", "cool0"}),
+    ],
+)
+def test_each_preference_takes_its_own_way(prefer, first_links):
+    result = allocate(three_ways(), Policy(prefer=(prefer,), time_limit=600))
+    assert {channel.routes[0].hops[0].link for channel in result.allocated} == first_links
+
+
+def least(topology, requests, prefer):
+    capacity, measures = capacities(topology), []
+    for chosen in product(*(bundles(topology, request) for request in requests)):
+        used = sum(map(usage, requests[1:], chosen[1:]), usage(requests[0], chosen[0]))
+        if all(slots <= capacity[arc] for arc, slots in used.items()):
+            arcs = [arc for bundle in chosen for path in bundle.values() for arc in path]
+            measures.append({
+                "delay": sum(topology.link_by_id[link].delay_us for link, _, _ in arcs),
+                "energy": sum(topology.link_by_id[link].watts for link in {link for link, _, _ in arcs}),
+                "balance": max(slots / capacity[arc] for arc, slots in used.items()),
+            }[prefer])  # fmt: skip
+    return min(measures)
+
+
+@pytest.mark.parametrize("prefer", ["delay", "energy", "balance"])
+def test_the_polish_keeps_the_value_and_mostly_finds_the_best(prefer):
+    outcomes = []
+    for seed in range(40):
+        topology = random_case(seed, requests=3, links=7)
+        result = allocate(topology, Policy(prefer=(prefer,), time_limit=600, stages=("ssp", "retry")))
+        assert result.value >= allocate(topology, stages=["ssp", "retry"]).value
+        if result.status == "complete":
+            outcomes.append(result.metrics[METRIC[prefer]] <= least(topology, topology.requests, prefer) + 1e-6)
+    print(sum(outcomes), len(outcomes))
+    assert sum(outcomes) >= 0.9 * len(outcomes) > 10
