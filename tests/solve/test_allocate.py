@@ -6,7 +6,18 @@ from dataclasses import replace
 
 import pytest
 
-from portfolio import InputError, Link, Node, Policy, Request, StageSpec, Topology, allocate, load_policy, verify
+from portfolio import (
+    InputError,
+    Link,
+    Node,
+    Policy,
+    Request,
+    StageSpec,
+    Topology,
+    allocate,
+    load_policy,
+    verify,
+)
 from sim.generate.recipe import make_recipe
 
 NODES = [Node(name) for name in "abc"]
@@ -25,7 +36,10 @@ def test_no_requests_is_a_complete_result():
 def test_a_request_that_fits_nowhere_is_rejected_alone_and_lowers_the_bound():
     requests = [Request("far", "a", "c", 1), Request("huge", "a", "b", 10**9), Request("fine", "a", "b", 2)]
     result = allocate(Topology(NODES, [Link("l", "a", "b", 4)], requests))
-    assert [(rejection.id, rejection.reason) for rejection in result.rejected] == [("far", "unreachable"), ("huge", "too_large")]
+    assert [(rejection.id, rejection.reason) for rejection in result.rejected] == [
+        ("far", "unreachable"),
+        ("huge", "too_large"),
+    ]
     assert (result.status, result.value, result.bound) == ("optimal", 1, 1)
     assert [stage.name for stage in result.stages] == ["ssp"]
 
@@ -47,7 +61,9 @@ def test_later_stages_never_lose_value_or_loosen_the_bound(overloaded):
 
 
 def test_a_work_limit_repeats_exactly_and_the_seed_matters(overloaded):
-    first, again, other = (allocate(overloaded, work_limit=10**7, time_limit=600, seed=seed) for seed in (1, 1, 2))
+    first, again, other = (
+        allocate(overloaded, work_limit=10**7, time_limit=600, seed=seed) for seed in (1, 1, 2)
+    )
     assert (first.allocated, first.bound, first.metrics) == (again.allocated, again.bound, again.metrics)
     assert first.allocated != other.allocated
 
@@ -66,7 +82,9 @@ def test_a_race_ends_when_one_stage_closes_the_gap():
     # Two of three fit, and the linear bound allows more: only the exact stage can stop the search.
     requests = [Request(name, "a", "b", down=3) for name in "xyz"]
     topology = Topology(NODES, [Link("l", "a", "b", 5), Link("m", "a", "b", 5)], requests)
-    result = allocate(topology, stages=["search", StageSpec("exhaustive", race=True)], threads=2, time_limit=600)
+    result = allocate(
+        topology, stages=["search", StageSpec("exhaustive", race=True)], threads=2, time_limit=600
+    )
     assert (result.status, [stage.name for stage in result.stages]) == ("optimal", ["search", "exhaustive"])
 
 

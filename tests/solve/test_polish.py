@@ -6,7 +6,12 @@ from portfolio import Link, Node, Policy, Request, Topology, allocate
 from tests.support.brute_force import bundles, capacities, usage
 from tests.support.cases import random_case
 
-METRIC = {"hops": "arc_capacity_used", "delay": "total_delay_us", "energy": "watts", "balance": "peak_arc_load"}
+METRIC = {
+    "hops": "arc_capacity_used",
+    "delay": "total_delay_us",
+    "energy": "watts",
+    "balance": "peak_arc_load",
+}
 
 
 def three_ways():
@@ -15,7 +20,9 @@ def three_ways():
         *(Link(f"quick{n}", *ends, 4, delay_us=1, watts=5) for n, ends in enumerate(["aq", "qb"])),
         *(Link(f"cool{n}", *ends, 4, delay_us=9, watts=1) for n, ends in enumerate(["ac", "cd", "db"])),
     ]
-    return Topology([Node(name) for name in "abqcd"], links, [Request(f"r{n}", "a", "b", 1) for n in range(3)])
+    return Topology(
+        [Node(name) for name in "abqcd"], links, [Request(f"r{n}", "a", "b", 1) for n in range(3)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -54,6 +61,7 @@ def test_the_polish_keeps_the_value_and_mostly_finds_the_best(prefer):
         result = allocate(topology, Policy(prefer=(prefer,), time_limit=600, stages=("ssp", "retry")))
         assert result.value >= allocate(topology, stages=["ssp", "retry"]).value
         if result.status == "complete":
-            outcomes.append(result.metrics[METRIC[prefer]] <= least(topology, topology.requests, prefer) + 1e-6)
-    print(sum(outcomes), len(outcomes))
+            outcomes.append(
+                result.metrics[METRIC[prefer]] <= least(topology, topology.requests, prefer) + 1e-6
+            )
     assert sum(outcomes) >= 0.9 * len(outcomes) > 10

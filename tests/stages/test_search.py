@@ -29,7 +29,9 @@ def test_links_with_too_many_slots_to_count_packings_are_annealed():
     links = [replace(link, down=5000 * link.down, up=5000 * link.up) for link in topology.links]
     requests = [replace(request, down=4999 * request.down) for request in topology.requests]
     topology = Topology(topology.nodes, links, requests)
-    stages = {stage.name: stage for stage in searched(topology, objective="capacity", work_limit=5 * 10**6).stages}
+    stages = {
+        stage.name: stage for stage in searched(topology, objective="capacity", work_limit=5 * 10**6).stages
+    }
     assert stages["search"].value > stages["mcpf"].value
 
 
