@@ -4,6 +4,7 @@ Reading checks a result's shape. Whether it is a valid allocation is the verifie
 are not known here are passed over, since other programs may add their own.
 """
 
+import sys
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -13,16 +14,26 @@ from portfolio.formats.json_text import json_text
 from portfolio.formats.table import FORMAT, Key, Table, keys_of
 from portfolio.model.channel import Channel, Hop, Route
 from portfolio.model.checks.containers import Anything, ListOf, MappingOf, Maybe
-from portfolio.model.checks.values import Name, Number, Rule, Whole
+from portfolio.model.checks.values import Name, Number, Rule, Whole, as_number
 from portfolio.model.limits import MAX_NUMBER
 from portfolio.model.result import Change, ClassReport, Milestone, Rejection, Result, StageReport
 
 T = TypeVar("T")
 
 _SIGNED = Whole(least=-MAX_NUMBER)
-_AMOUNT = Number(least=-float("1e300"), most=float("1e300"))
+_AMOUNT = Number(
+    least=-sys.float_info.max, most=sys.float_info.max
+)  # a sum, so it may pass any one value's limit
 _WORTH: dict[str, Rule] = {"value": _AMOUNT, "bound": _AMOUNT}
 _ONLY_IF_PRESENT = ("classes", "interrupted")
+
+
+class _Metric(Anything):
+    """A number, or whatever else another program put there."""
+
+    def parse(self, value: Any) -> Any:
+        number = as_number(value)
+        return value if number is None else number
 
 
 def _table(record: type[T], **rules: Rule) -> Table[T]:
@@ -48,7 +59,7 @@ _KEYS = keys_of(
         "allocated": ListOf(CHANNEL),
         "rejected": ListOf(_table(Rejection, id=Name())),
         "stages": ListOf(_table(StageReport, **_WORTH)),
-        "metrics": MappingOf(Anything()),
+        "metrics": MappingOf(_Metric()),
         "classes": ListOf(_table(ClassReport, priority=_SIGNED, **_WORTH)),
         "changes": Maybe(ListOf(CHANGE)),
         "history": ListOf(_table(Milestone, **_WORTH)),

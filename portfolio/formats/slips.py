@@ -16,6 +16,7 @@ _IN_ANY_SYNTAX = (
     ),
     (r"[=:]\s*[–—−]", "Replace the long dash with a plain minus sign (-)."),
     (r"[=:]\s*(True|TRUE|False|FALSE)\b", "Write true and false in lower case."),
+    (r"^\s*```", "Remove the lines of backticks around the text."),
     (r"^(<<<<<<<|=======|>>>>>>>)", "Resolve the merge conflict."),
     (r"[=:]\s*(\d+),(\d+)\s*(?:$|[,}#])", r"Write \1.\2 with a decimal point, or \1\2 without a separator."),
     (r"[=:]\s*0+(\d+)\s*(?:$|[,}#])", r"Write \1 without leading zeros, or put it in quotes."),
@@ -38,6 +39,7 @@ _IN_TOML = (
     (r"^[^=\[]*\w[,;\t][^=]*$", f"If this is a table from a spreadsheet: {_IMPORT}"),
 )
 _IN_JSON = (
+    (r"^,?\s*(//|#|/\*)", "Remove the comment: JSON has none."),
     (r"[{,]\s*'", 'JSON takes double quotes ("), not single ones.'),
     (r",\s*[}\]]", "Remove the comma before the closing bracket."),
     (r"[{,]\s*([A-Za-z_]\w*)\s*:", r'Put the key in quotes: "\1".'),

@@ -32,10 +32,14 @@ _NOT_TEXT = {
 }
 _STRAY_MARKS = "\ufeff\x1a"  # left where files were joined, and at the end of old DOS files
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_WORD_NOT_IN_ASCII = re.compile(r"\w{0,30}[^\x00-\x7f][\w\x80-\U0010ffff]{0,30}")
-# Read as Windows-1252, other code pages give rare signs, long runs of accents, or signs inside words.
+_WORD_LENGTH = 30
+_WORD_NOT_IN_ASCII = re.compile(rf"\w*[^\x00-\x7f][\w\x80-\U0010ffff]{{0,{_WORD_LENGTH}}}")
+# What other encodings look like when read as Windows-1252.
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ\xa0°µ×€£§©®«»·–—‘’“”„…•]|[À-ÿ]{4}|[a-zà-ÿ][À-ÖØ-Þ]|[£§©®µ„“‘…•][À-ÿ]|[ÃÂ][^\x00-\x7fÀ-ÿ]"
+    r"[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ\xa0°µ×€£§©®«»·–—‘’“”„…•]"  # a rare sign
+    r"|[À-ÿ]{4}"  # a word of accents only
+    r"|[a-zà-ÿ][À-ÖØ-Þ]|[£§©®µ…•][À-ÿ]"  # a capital or a sign inside a word
+    r"|[ÃÂ][^\x00-\x7fÀ-ÿ]"  # UTF-8 with a damaged byte elsewhere
 )
 
 
@@ -127,15 +131,15 @@ class _CodePage:
         if self._encoding:
             return self._decode_as_told(content, self._encoding, first_line)
         text = content.decode("cp1252", errors="replace")
-        doubt = _NOT_WESTERN.search(text)
-        start = text.rfind("\n", 0, doubt.start()) + 1 if doubt else 0
-        word = _WORD_NOT_IN_ASCII.search(text, start)
-        line = first_line + text.count("\n", 0, word.start() if word else 0)
-        place, sample = f"{self._name}:{line}", quoted(word[0] if word else "")
-        way_out = f"save it as UTF-8, or name its code page, as in {ENCODING_VARIABLE}=cp1250"
-        if doubt:
+        start = _first_undecodable(content)
+        line = first_line + text.count("\n", 0, start)
+        place = f"{self._name}:{line}"
+        word = _WORD_NOT_IN_ASCII.search(text, max(text.rfind("\n", 0, start), start - _WORD_LENGTH, 0))
+        sample = quoted(word[0] if word else "")
+        way_out = f"save it as UTF-8, or name its code page with --encoding or {ENCODING_VARIABLE} (cp1250)"
+        if _NOT_WESTERN.search(text):
             raise InputError(
-                f"{place}: the encoding is not UTF-8, and Windows-1252 gives {sample}. Please {way_out}."
+                f"{place}: the encoding is neither UTF-8 nor Windows-1252, at {sample}. Please {way_out}."
             )
         if not self._has_warned:
             self._has_warned = True
@@ -153,3 +157,11 @@ class _CodePage:
             ) from None
         except (LookupError, ValueError):
             raise InputError(f"unknown encoding {quoted(encoding)}. Use a name such as cp1250.") from None
+
+
+def _first_undecodable(content: bytes) -> int:
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return 0

@@ -1,7 +1,9 @@
 """Read and write topologies."""
 
+import gc
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from portfolio.formats.atomic import StrPath, write_text
@@ -31,7 +33,20 @@ def load_topology(path: StrPath, *, encoding: str | None = None) -> Topology:
 
 
 def parse_topology(text: str, name: str) -> Topology:
-    return topology_document(text, name).parse(TOPOLOGY)
+    with _collector_paused():
+        return topology_document(text, name).parse(TOPOLOGY)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes no cycles, and looking for them grows faster than the file."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def topology_document(text: str, name: str) -> Document:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -20,7 +21,7 @@ from portfolio.formats.trace_rows import trace_rows
 from portfolio.model.checks.faults import TOO_MANY_PROBLEMS, Fault, Faults, must_be, quoted, unknown_name
 from portfolio.model.checks.network import link_faults, request_faults
 from portfolio.model.checks.values import Word, fold
-from portfolio.model.errors import InputError
+from portfolio.model.errors import InputError, InputWarning
 from portfolio.model.events import AddLink, Arrive, Event, Fail, Maintain, Part, RemoveLink, Repair
 from portfolio.model.limits import MAX_PROBLEMS
 from portfolio.model.topology import Topology
@@ -44,6 +45,7 @@ def read_trace(
 def events_in(source: Source, topology: Topology | None, encoding: str | None) -> Iterator[Event]:
     reader, name = _EventReader(topology), source.name
     problems: list[str] = []
+    number = 0
     for number, row in trace_rows(stream_lines(source, encoding), name):
         try:
             if isinstance(row, InputError):
@@ -59,6 +61,8 @@ def events_in(source: Source, topology: Topology | None, encoding: str | None) -
             raise InputError([*problems[:MAX_PROBLEMS], TOO_MANY_PROBLEMS])
     if problems:
         raise InputError(problems)
+    if not number:
+        warnings.warn(InputWarning(f"{name}: the trace has no events."), stacklevel=1)
 
 
 def write_trace(events: Iterable[Event], path: StrPath) -> int:

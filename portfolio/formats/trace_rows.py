@@ -1,5 +1,7 @@
 """Split a trace, in JSON lines or CSV, into rows of plain data."""
 
+import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, dropwhile, islice
 from typing import Any
@@ -8,9 +10,9 @@ from portfolio.formats.cells import Decimals, split_names, split_slots
 from portfolio.formats.delimited import Cells, Line, split_rows, stray_cell
 from portfolio.formats.document import parse_json
 from portfolio.formats.events import EVENTS
-from portfolio.model.checks.faults import Fault, Faults, input_error, quoted, unknown_name
+from portfolio.model.checks.faults import Fault, Faults, did_you_mean, input_error, quoted, unknown_name
 from portfolio.model.checks.values import fold
-from portfolio.model.errors import InputError
+from portfolio.model.errors import InputError, InputWarning
 
 # A row with its line number. A line that cannot be read has its InputError in place of a row.
 NumberedRow = tuple[int, Any]
@@ -19,6 +21,9 @@ _KEYS = dict.fromkeys(key for table in EVENTS.values() for key in table.keys)
 _OTHER_HEADINGS = {"time": "t", "timestamp": "t", "source": "from", "target": "to"}
 _NUMBERS = {"t", "hold", "notice", "duration", "slots", "down", "up", "profit", "priority", "watts"}
 _NUMBERS |= {"max_hops", "max_moves", "delay_us", "max_delay_us"}
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\da-z][^\sa-z]*|#+")  # #N/A, #DIV/0!, ####
+_UNUSED = "?"
+_AS_CLOSE_AS_A_SLIP = 0.7
 _ROWS_SAMPLED = 1_000  # to see how numbers are written
 
 
@@ -50,6 +55,10 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "//"))
 
 
+def _is_commented_out(first_cell: str) -> bool:
+    return _is_comment(first_cell) and not _SPREADSHEET_ERROR.fullmatch(first_cell)
+
+
 def _json_rows(lines: Iterable[Line], name: str) -> Iterator[NumberedRow]:
     for number, line in lines:
         if line[0] == "{" or not _is_comment(line):
@@ -77,7 +86,7 @@ def _csv_rows(separator: str, rows: Iterator[Cells], name: str) -> Iterator[Numb
     samples = (cell for _, cells in top for key, cell in zip(keys, cells, strict=False) if key in _NUMBERS)
     decimals = Decimals(samples, separator)
     for number, cells in chain(top, rows):
-        if any(cells) and cells != header and not (_is_comment(cells[0]) and keys[0] in ("t", "event")):
+        if any(cells) and cells != header and not (keys[0] in ("t", "event") and _is_commented_out(cells[0])):
             try:
                 yield number, _row(keys, cells, decimals)
             except Faults as refusal:
@@ -88,7 +97,12 @@ def _checked_keys(header: Sequence[str], place: str) -> list[str]:
     keys = [_key(heading) for heading in header]
     faults = []
     for position, key in enumerate(keys):
-        if key and key not in _KEYS:
+        if key and key not in _KEYS and not did_you_mean(key, _KEYS, closeness=_AS_CLOSE_AS_A_SLIP):
+            warnings.warn(
+                InputWarning(f"{place}: the column {quoted(header[position])} is not used."), stacklevel=1
+            )
+            keys[position] = _UNUSED
+        elif key and key not in _KEYS:
             faults.append(unknown_name((), "column", header[position], _KEYS))
         elif key and keys.index(key) < position:
             faults.append(Fault((), f"two columns give {quoted(key)}. Remove one."))
@@ -101,7 +115,9 @@ def _row(keys: Sequence[str], cells: Sequence[str], decimals: Decimals) -> dict[
     row: dict[str, Any] = {}
     for position, cell in enumerate(cells):
         key = keys[position] if position < len(keys) else ""
-        if not cell or (not key and not position):  # a first column without a name numbers the rows
+        if (
+            not cell or key == _UNUSED or (not key and not position)
+        ):  # a first column without a name numbers the rows
             continue
         if not key:
             raise Faults([Fault((), stray_cell(cell))])

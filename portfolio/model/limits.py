@@ -13,7 +13,6 @@ MAX_NUMBER = 10**15  # whole numbers up to here are exact as floats
 MAX_FILE_BYTES = 100 * 2**20  # after unpacking; traces are streamed, and may be of any length
 MAX_LINE_LENGTH = 2**20  # of a trace
 MAX_BLANK_LINES = 100_000  # one after another, in a trace
-MAX_TABLE_LINES = 1_100_000  # of one CSV file to import
 MAX_COLUMNS = 1_000  # read from a sheet
 MAX_NESTING = 100
 

@@ -79,15 +79,16 @@ def _value(column: Column, value: Any) -> Any:
     return split_names(value) if column.key in ("risks", "avoid") else value
 
 
-def _microseconds(column: Column, value: Any) -> Any:
-    if as_number(value) is not None:
-        if column.unit == "us":
-            return value
-        if not column.unit and as_number(value):
-            advice = f'Name the unit, as in --column "{column.heading}={column.heading} (ms)".'
-            raise must_be("a time with a unit", value, advice)
-        value = f"{value}{column.unit}"
-    return round(Duration().parse(value) * _MICROSECONDS, 6)
+def _microseconds(column: Column, value: Any) -> float | None:
+    is_bare = as_number(value) is not None
+    if is_bare and not column.unit and as_number(value):
+        advice = f'Name the unit, as in --column "{column.heading}={column.heading} (ms)".'
+        raise must_be("a time with a unit", value, advice)
+    try:
+        seconds = Duration().parse(f"{value}{column.unit}" if is_bare else value)
+    except Faults:
+        raise must_be('a number, 0 or more, or a time such as "12.5us"', value) from None
+    return as_number(f"{seconds * _MICROSECONDS:.12g}")
 
 
 def _kind(sketch: Sketch, column: Column, value: Any) -> Any:

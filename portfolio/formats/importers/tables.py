@@ -1,13 +1,14 @@
 """Tables of nodes, links and requests, from CSV or from a sheet."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from portfolio.formats.cells import Decimals
-from portfolio.formats.delimited import split_rows, stray_cell
+from portfolio.formats.delimited import LINES_ABOVE_HEADER, split_rows, stray_cell
 from portfolio.formats.importers.columns import DELAYS, SIZES, compact, is_demand
 from portfolio.formats.importers.layout import (
     Block,
@@ -22,7 +23,7 @@ from portfolio.formats.importers.settings import PartKind
 from portfolio.formats.importers.sketch import Sketch, check_counts
 from portfolio.model.checks.faults import Faults, quoted
 from portfolio.model.errors import InputError
-from portfolio.model.limits import MAX_TABLE_LINES
+from portfolio.model.checks.network import MOST_OF
 
 NO_HEADER = (
     'has no header row that is known. Head links and requests "from,to,slots" and nodes "id,kind", '
@@ -34,17 +35,29 @@ _NAMED_FOR: dict[PartKind, re.Pattern[str]] = {
     "request": re.compile("request|demand|channel|traffic", re.IGNORECASE),
     "link": re.compile("(?<!up)(?<!down)link|edge|fib(re|er)|cable", re.IGNORECASE),
 }
+_LINE = re.compile(r"^.*$", re.MULTILINE)
 _ROWS_SAMPLED = 10_000  # to see how numbers are written
 
 
 def read_csv(sketch: Sketch, text: str, name: str, kind: PartKind | None) -> None:
-    if text.count("\n") > MAX_TABLE_LINES:
-        raise InputError(
-            f"{name}: is past the limit of {MAX_TABLE_LINES:,} lines. Split it into smaller parts."
-        )
-    found = split_rows(enumerate(text.split("\n"), 1), name, partial(header_score, sketch))
-    if not found or not read_tables(sketch, found[1], name, Path(name).name, kind, found[0]):
+    lines = (match[0] for match in _LINE.finditer(text))
+    found = split_rows(enumerate(lines, 1), name, partial(header_score, sketch))
+    if not found:
         raise InputError(f"{name}: {NO_HEADER}")
+    separator, rows = found
+    rows_to_read = within_limit(sketch, rows, text.rstrip().count("\n") + 1, name, Path(name).name, kind)
+    if not read_tables(sketch, rows_to_read, name, Path(name).name, kind, separator):
+        raise InputError(f"{name}: {NO_HEADER}")
+
+
+def within_limit(
+    sketch: Sketch, rows: Iterator[Row], count: int, name: str, title: str, kind: PartKind | None
+) -> Iterator[Row]:
+    """``rows``, unless the first few show that all ``count`` of them are too many for their kind of table."""
+    top = list(islice(rows, LINES_ABOVE_HEADER))
+    if count > min(MOST_OF.values()) and (first := next(blocks(sketch, top, name), None)):
+        check_counts(name, {kind or _kind_of(sketch, first, name, title): count - first.line})
+    return chain(top, rows)
 
 
 def read_tables(

@@ -61,11 +61,11 @@ def input_error(faults: Sequence[Fault], place_of: Callable[[Fault], str]) -> In
     return InputError(lines)
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str], closeness: float = 0.6) -> str:
     """A question that names the nearest of ``known``, or nothing if none is near."""
     folded = word.casefold()[:_LONGEST_QUOTE]
     by_folded = {name.casefold(): name for name in islice(known, _MOST_CANDIDATES)}
-    nearest = get_close_matches(folded, by_folded, n=1) if folded else []
+    nearest = get_close_matches(folded, by_folded, n=1, cutoff=closeness) if folded else []
     return f"Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
 
 

@@ -55,8 +55,9 @@ class Rule(ABC):
 
 
 def fold(word: str) -> str:
-    """A key or a fixed word without its differences of case, spacing and dashes."""
-    return "_".join(word.casefold().replace("-", " ").replace("_", " ").split())
+    """A key or a fixed word without its differences of case, width, spacing and dashes."""
+    plain = unicodedata.normalize("NFKC", word).casefold()
+    return "_".join(plain.replace("-", " ").replace("_", " ").split())
 
 
 def as_number(value: object) -> float | None:
