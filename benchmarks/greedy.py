@@ -1,4 +1,4 @@
-"""The greedy stages beside a NetworkX loop on the topology with most requests, and what routing rules cost."""
+"""The greedy stages beside a NetworkX loop on the largest topology, and what routing rules cost."""
 
 import json
 import os
@@ -42,7 +42,7 @@ def stage_seconds(topology: Topology, stage: str) -> float:
 
 
 def networkx_loop(topology: Topology) -> tuple[float, int]:
-    """Bidirectional breadth-first search on a view of the arcs with room, as a careful user would write it."""
+    """Bidirectional breadth-first search on a view of the arcs with room, as a careful user writes it."""
     graph = nx.DiGraph()
     graph.add_nodes_from(node.id for node in topology.nodes)
     free = {}

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import MutableMapping
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
 from portfolio.cli.options import LogFormat
@@ -30,6 +31,8 @@ class Progress:
         self._status: Status | None = None
 
     def __enter__(self) -> Self:
+        if not self._quiet:
+            import_module("structlog")  # now, or the first event would spend the time limit on it
         return self
 
     def __exit__(self, *_: object) -> None:

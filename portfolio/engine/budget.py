@@ -39,12 +39,18 @@ class Budget:
         return self.work / WORK_PER_SECOND if self.counted else self.elapsed
 
     @property
+    def overrun(self) -> float:
+        """Seconds past the end, by the clock or by counted work; negative before it."""
+        by_work = -math.inf if self.work_limit is None else (self.work - self.work_limit) / WORK_PER_SECOND
+        return max(time.perf_counter() - self.deadline, by_work)
+
+    @property
     def cancelled(self) -> bool:
         return self._cancelled or (self._whole is not None and self._whole.cancelled)
 
     @property
     def over(self) -> bool:
-        return self.cancelled or self.seconds_left <= 0 or time.perf_counter() >= self.deadline
+        return self.cancelled or self.overrun >= 0
 
     def cancel(self) -> None:
         self._cancelled = True

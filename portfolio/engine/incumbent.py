@@ -1,7 +1,10 @@
 """The best allocation and bound so far, shared by all stages and threads."""
 
+import math
 import threading
 from collections.abc import Sequence
+
+import numpy as np
 
 from portfolio.engine.budget import Budget
 from portfolio.engine.plans import only, placed, plan_of
@@ -25,6 +28,7 @@ class Incumbent:
         self.plan = self.base = plan_of(len(problem.requests), {})
         self.values = classes.values(placed(self.plan))
         self.bounds = classes.totals.astype(float)
+        self.blind_bound = math.inf  # on the value of any allocation, whatever the priorities
         self.weight = self.weight_bound = 0.0
         self.prices: Floats | None = None  # of a slot on each arc, once a stage has found them
         self.columns: list[Plan] = []  # bundles that were cheapest under some of those prices
@@ -43,10 +47,17 @@ class Incumbent:
 
     @property
     def bound(self) -> float:
-        return tidy(float(self.class_bounds().sum()))
+        gaps = self.class_bounds() - self.values
+        # However much the classes are worth together, there is a gap until the first open one closes.
+        least = self.value + next((gap for gap in gaps.tolist() if gap > 0), 0)
+        return tidy(min(float(self.class_bounds().sum()), max(self.blind_bound, least)))
 
     def class_bounds(self) -> Floats:
-        return self.bounds.clip(min=self.values)
+        """The optimum has at least our values down to the first class that is not proved."""
+        unproved = self.bounds > self.values
+        assured: Floats = self.values * (np.cumsum(unproved) - unproved == 0)
+        above = np.cumsum(assured) - assured
+        return np.array(np.minimum(self.bounds, self.blind_bound - above).clip(min=self.values), np.float64)
 
     def begin_class(self, rank: int) -> None:
         self.settled = bool((self.bounds[:rank] <= self.values[:rank]).all())

@@ -15,9 +15,10 @@ _DIGITS = 12
 class Classes:
     """The classes of a problem's requests, highest first."""
 
-    def __init__(self, problem: Problem, routable: Flags) -> None:
+    def __init__(self, problem: Problem, routable: Flags, blind: bool = False) -> None:
+        """``blind`` puts all requests in one class."""
         self._problem, self.routable = problem, routable
-        priorities = [request.priority for request in problem.requests]
+        priorities = [0 if blind else request.priority for request in problem.requests]
         self.priorities = sorted(set(priorities), reverse=True)
         rank_of = {priority: rank for rank, priority in enumerate(self.priorities)}
         self.rank = np.array([rank_of[priority] for priority in priorities], np.int64)

@@ -1,5 +1,6 @@
 """Why a request is rejected. Any reason but ``congested`` is proved."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from portfolio.engine.router import Router
@@ -19,28 +20,24 @@ def diagnose(router: Router, request: Request) -> Rejection:
     return congested(request)
 
 
-def _trials(request: Request) -> list[tuple[Reason, Request, str]]:
+def _trials(request: Request) -> Iterator[tuple[Reason, Request, str]]:
     ends, size = _ends(request), _size(request)
     unlimited = replace(request, max_hops=None, max_delay_us=None, avoid=(), same_path=False)
     plain = replace(unlimited, protect=None)
-    trials: list[tuple[Reason, Request, str]] = []
     if request.down:
-        trials.append(("unreachable", replace(plain, down=1, up=0), f"No route in service leads {ends}."))
+        yield ("unreachable", replace(plain, down=1, up=0), f"No route in service leads {ends}.")
     if request.up:
         back = f"No route in service leads back from {request.target} to {' or '.join(request.sources)}."
-        trials.append(("unreachable", replace(plain, down=0, up=1), back))
-    trials.append(
-        ("too_large", plain, f"Every route {ends} has a link too small for {size}, even when empty.")
-    )
+        yield ("unreachable", replace(plain, down=0, up=1), back)
+    yield ("too_large", plain, f"Every route {ends} has a link too small for {size}, even when empty.")
     limits = f"No route {ends} with room for {size} keeps to {_limits(request)}."
     if _limits(request):
-        trials.append(("limits", replace(request, protect=None), limits))
+        yield ("limits", replace(request, protect=None), limits)
     if request.protect:
         apart = {"link": " and share no link", "node": " and share no node", "risk": " and share no risk"}
         pair = f"No two routes {ends} have room for {size} each{apart.get(request.protect, '')}"
-        trials.append(("no_disjoint_route", unlimited, f"{pair}."))
-        trials.append(("no_disjoint_route", request, f"{pair}, within {_limits(request)}."))
-    return trials
+        yield ("no_disjoint_route", unlimited, f"{pair}.")
+        yield ("no_disjoint_route", request, f"{pair}, within {_limits(request)}.")
 
 
 def _ends(request: Request) -> str:

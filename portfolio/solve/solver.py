@@ -1,5 +1,6 @@
 """From a problem to its best plan: screening, each priority class in turn, and the last fill."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +27,9 @@ from portfolio.stages.custom import Stage
 # and then numbering slots and building and verifying the result.
 _PASSES_KEPT_BACK = 1.5
 _SECONDS_A_REQUEST = 3e-5
-_MOST_KEPT_BACK = 0.4
+_MOST_KEPT_BACK = 0.25
+_SCREENING_SHARE = 0.2  # after which requests that are still in doubt count as routable
+_BLIND_SHARE = 0.2
 _GREEDY = {"ssp", "retry", "mspf", "mcpf", "bound"}
 _GRACE = 0.02  # for settling the router's doubts once time is up
 
@@ -39,6 +42,7 @@ class Solution:
     stages: tuple[StageReport, ...]
     history: tuple[Milestone, ...]
     interrupted: bool
+    overall_bound: float = math.inf  # where less is proved of the classes one by one than together
 
     @property
     def value(self) -> float:
@@ -46,7 +50,7 @@ class Solution:
 
     @property
     def bound(self) -> float:
-        return tidy(sum(report.bound for report in self.classes))
+        return tidy(min(sum(report.bound for report in self.classes), self.overall_bound))
 
 
 def solve(
@@ -62,8 +66,9 @@ def solve(
     No rejected request fits in what the plan leaves free. Ctrl-C ends the stages early.
     """
     with Interrupts(budget) as interrupts:
-        draft, before = Draft(problem, partial(_meter, budget)), budget.seconds_used
-        classes = Classes(problem, draft.might_fit(problem.wanted))
+        before, screening = budget.seconds_used, budget.part(_SCREENING_SHARE)
+        classes = Classes(problem, Draft(problem, partial(_meter, screening)).might_fit(problem.wanted))
+        draft = Draft(problem, partial(_meter, budget))
         rest = _time_for_stages(budget, budget.seconds_used - before, len(problem.requests))
         time = rest.part(1 - polish_share(policy))
         incumbent = Incumbent(problem, classes, policy.prefer, budget)
@@ -79,7 +84,7 @@ def solve(
             _fill(incumbent, draft, classes.routable)
         return Solution(
             incumbent.plan, classes.routable, _class_reports(incumbent), tuple(schedule.reports),
-            tuple(incumbent.history), budget.cancelled,
+            tuple(incumbent.history), budget.cancelled, incumbent.bound,
         )  # fmt: skip
 
 
@@ -89,7 +94,7 @@ def available_cores() -> int:
 
 def _meter(budget: Budget, work: int, _iterations: int) -> bool:
     budget.spend(work)
-    return budget.cancelled or budget.started + budget.elapsed > budget.deadline + _GRACE
+    return budget.cancelled or budget.overrun > _GRACE
 
 
 def _time_for_stages(budget: Budget, screening: float, requests: int) -> Budget:
@@ -107,6 +112,8 @@ def _solve_classes(
         if rank and budget.over:
             break
         incumbent.begin_class(rank)
+        if not incumbent.settled and incumbent.blind_bound == math.inf:
+            _bound_all_classes(schedule, heats, budget.part(_BLIND_SHARE))
         if start is not None:
             incumbent.offer(only(start, classes.rank <= rank), "start")
         share = max(sizes[rank] / sizes[rank:].sum(), 1 / (len(sizes) - rank))
@@ -115,6 +122,18 @@ def _solve_classes(
             _fill(incumbent, draft, classes.routable & (classes.rank <= rank))
     if start is not None:
         incumbent.offer(start, "start")
+
+
+def _bound_all_classes(schedule: Schedule, heats: list[Heat], budget: Budget) -> None:
+    """Below an unproved class the stages can prove nothing, but a bound that ignores priorities holds."""
+    best = schedule.incumbent
+    blind = Incumbent(
+        best.problem, Classes(best.problem, best.classes.routable, blind=True), best.prefer, budget
+    )
+    blind.begin_class(0)
+    bounding = [[entrant] for heat in heats for entrant in heat if entrant.name == "bound"]
+    Schedule(blind, schedule.policy, schedule.cores, None).run(bounding[:1], budget)
+    best.blind_bound = blind.bound
 
 
 def _fill(incumbent: Incumbent, draft: Draft, among: Flags) -> None:

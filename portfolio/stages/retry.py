@@ -30,6 +30,8 @@ class Retry:
         for _ in range(self.options.rounds):
             order = order[np.argsort(draft.placed[order], kind="stable")]
             yield order
+            if turn.budget.seconds_used > turn.budget.seconds_left:
+                break  # the other orders get their half of the time
         sizes = turn.problem.sizes[given]
         yield given[np.argsort(-sizes, kind="stable")]
         yield given[np.argsort(sizes, kind="stable")]

@@ -134,3 +134,12 @@ for seed in range(10):
 assert sum(len(kernel.signatures) for kernel in kernels) == before > 0
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_classes_below_one_that_is_not_proved_still_get_a_useful_bound(overloaded):
+    requests = [replace(request, priority=number % 3) for number, request in enumerate(overloaded.requests)]
+    stages = ["ssp", "bound"]
+    result = allocate(replace(overloaded, requests=requests), stages=stages, time_limit=600)
+    assert result.classes[0].value < result.classes[0].bound
+    assert result.value < result.bound <= allocate(overloaded, stages=stages, time_limit=600).bound + 1
+    assert result.classes[2].bound < result.bound < sum(report.bound for report in result.classes)
