@@ -1,1 +1,20 @@
-"""The simulator, generators, tuning and experiments."""
+"""The simulator, generators, tuning and experiments.
+
+The names in ``__all__`` are the public API. Each is imported on first use, so that commands that
+replay nothing never load the allocator.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sim.replay.simulate import simulate as simulate
+
+_MODULE_OF = {"simulate": "sim.replay.simulate"}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'sim' has no attribute {name!r}")
+    return getattr(import_module(_MODULE_OF[name]), name)

@@ -43,10 +43,19 @@ def read_trace(
 
 
 def events_in(source: Source, topology: Topology | None, encoding: str | None) -> Iterator[Event]:
-    reader, name = _EventReader(topology), source.name
+    return _events(trace_rows(stream_lines(source, encoding), source.name), source.name, topology)
+
+
+def trace_from_dicts(rows: Iterable[Any], topology: Topology | None = None) -> Iterator[Event]:
+    """The events of dictionaries that are like the lines of a trace."""
+    return _events(enumerate(rows, 1), "trace", topology)
+
+
+def _events(rows: Iterable[tuple[int, Any]], name: str, topology: Topology | None) -> Iterator[Event]:
+    reader = _EventReader(topology)
     problems: list[str] = []
     number = 0
-    for number, row in trace_rows(stream_lines(source, encoding), name):
+    for number, row in rows:
         try:
             if isinstance(row, InputError):
                 problems += row.problems

@@ -1,0 +1,181 @@
+"""Random events on random networks, under random policies."""
+
+import json
+from dataclasses import replace
+from itertools import count
+
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from portfolio import Link
+from portfolio.model import events
+from portfolio.model.events import Part
+from sim.replay.replay import Replay
+from sim.replay.result import result_of
+from sim.replay.state_data import state_from_data, state_to_data
+from tests.support.cases import random_case
+from tests.support.replays import policy
+
+PAUSES = st.sampled_from([0, 0, 0.0001, 0.001, 0.01, 0.3])
+PICKS = st.integers(0, 1000)
+POLICIES = st.builds(
+    policy,
+    window=st.sampled_from([0, 0.005]),
+    max_requests=st.sampled_from([2, 64]),
+    patience=st.sampled_from([0, 0.5]),
+    solver_time=st.sampled_from(["none", "modelled"]),
+    setup_per_hop=st.sampled_from([0, 0.002]),
+    detection=st.sampled_from([0, 0.005]),
+    max_moves=st.sampled_from([0, 3]),
+    preempt=st.booleans(),
+    allow_breaks=st.booleans(),
+    prefer=st.sampled_from(["hops", "energy", "balance"]),
+    time_limit=st.just(0.01),
+)
+
+
+class Replays(RuleBasedStateMachine):
+    replay = None
+
+    @initialize(seed=PICKS, chosen=POLICIES)
+    def begin(self, seed, chosen):
+        case = random_case(seed, rules=True, priorities=True, nodes=6, links=11, requests=40)
+        self.requests, self.links = case.requests, {link.id: link for link in case.links}
+        self.nodes, self.names = [node.id for node in case.nodes], count()
+        self.risks = tuple(sorted({risk for link in case.links for risk in link.risks}))
+        self.failed, self.removed, self.t = [], [], 0
+        self.replay = Replay.begin(replace(case, requests=case.requests[:2]), chosen, 0)
+
+    def play(self, pause, kind, *details):
+        self.t += pause
+        self.replay.play([kind(self.t, *details)])
+
+    def request(self, pick):
+        return self.requests[pick % len(self.requests)]
+
+    def present(self, pick):
+        ids = [*self.replay.state.present, "nobody"]
+        return ids[pick % len(ids)]
+
+    def part(self, pick, risks=()):
+        names = {"link": self.links, "node": self.nodes, "risk": risks}
+        parts = [Part(kind, name) for kind, listed in names.items() for name in listed]
+        return parts[pick % len(parts)]
+
+    @rule(
+        pause=PAUSES, picks=st.lists(PICKS, min_size=1, max_size=5), hold=st.sampled_from([None, 0, 0.02, 1])
+    )
+    def arrive(self, pause, picks, hold):
+        for pick in picks:
+            self.play(pause, events.Arrive, self.request(pick), hold)
+
+    @rule(pause=PAUSES, pick=PICKS)
+    def depart(self, pause, pick):
+        self.play(pause, events.Depart, self.present(pick))
+
+    @rule(pause=PAUSES, pick=PICKS, size=st.sampled_from([(1, 0), (0, 1), (1, 1), (2, 1), (3, 3)]))
+    def resize(self, pause, pick, size):
+        self.play(pause, events.Resize, self.present(pick), *size)
+
+    @rule(pause=PAUSES, pick=PICKS)
+    def fail(self, pause, pick):
+        self.failed.append(self.part(pick, self.risks))
+        self.play(pause, events.Fail, self.failed[-1])
+
+    @rule(pause=PAUSES, pick=PICKS)
+    def repair(self, pause, pick):
+        self.play(pause, events.Repair, self.failed.pop(0) if self.failed else self.part(pick))
+
+    @rule(pause=PAUSES, pick=PICKS, notice=PAUSES, duration=PAUSES)
+    def maintain(self, pause, pick, notice, duration):
+        self.play(pause, events.Maintain, self.part(pick), notice, duration)
+
+    @rule(pause=PAUSES, pick=PICKS)
+    def add_link(self, pause, pick):
+        name = self.removed.pop() if self.removed else f"new{next(self.names)}"
+        request = self.request(pick)
+        link = self.links[name] = Link(name, request.sources[0], request.target, 3, risks=self.risks[:1])
+        self.play(pause, events.AddLink, link)
+
+    @precondition(lambda self: self.links)
+    @rule(pause=PAUSES, pick=PICKS)
+    def remove_link(self, pause, pick):
+        name = list(self.links)[pick % len(self.links)]
+        del self.links[name]
+        self.removed.append(name)
+        self.failed = [part for part in self.failed if part != Part("link", name)]
+        self.play(pause, events.RemoveLink, name)
+
+    @rule(pause=PAUSES)
+    def reoptimise(self, pause):
+        self.play(pause, events.Reoptimise, 4)
+
+    @rule()
+    def save_and_resume(self):
+        state = state_from_data(json.loads(json.dumps(state_to_data(self.replay.state))))
+        assert state == self.replay.state
+        self.replay = Replay(state, self.replay.allocator)
+
+    @invariant()
+    def no_slot_is_misdelivered(self):
+        assert self.replay.state.counts.misdelivered == 0
+
+    @invariant()
+    def every_arrival_is_accounted_for(self):
+        state, result = self.replay.state, self.result()
+        phases = [ticket.phase for ticket in state.tickets.values()]
+        assert result["undecided"] == len(phases) - phases.count("up") - phases.count("down")
+        assert result["interrupted"] - result["restored"] >= phases.count("down") == state.meters.down
+
+    def result(self):
+        return result_of(self.replay.state, self.replay.allocator.policy, complete=False)
+
+    def teardown(self):
+        if self.replay is None:
+            return
+        self.settle()
+        state, allocator = self.replay.state, self.replay.allocator
+        booked = [
+            (head, hop.link, slot)
+            for channel in allocator.channels.values()
+            for route in channel.routes
+            for hop, head in zip(route.hops, route.nodes[1:], strict=True)
+            for slot in hop.slots
+        ]
+        assert sorted(booked) == sorted(self.programmed()), "a slot is booked twice, or leaked"
+        assert {ticket.request.id for ticket in state.tickets.values() if ticket.phase == "up"} == set(
+            allocator.channels
+        )
+        assert state.interconnect.microwatts == round(allocator.watts * 1e6)
+        for request_id in list(state.present):
+            self.play(0, events.Depart, request_id)
+        self.settle()
+        assert not self.programmed() and not allocator.requests and not state.tickets and not state.held
+        assert state.interconnect.slots_in_use == state.interconnect.microwatts == 0
+
+    def settle(self):
+        self.play(100, events.Depart, "nobody")
+        self.play(100, events.Depart, "nobody")
+        assert self.result()["undecided"] == self.result()["misdelivered"] == 0
+
+    def programmed(self):
+        tables = self.replay.state.interconnect.tables
+        return [
+            (node, port, slot)
+            for node, table in tables.items()
+            for port, rows in table.items()
+            if isinstance(port, str)
+            for slot in rows
+        ]
+
+
+TestReplays = Replays.TestCase
+TestReplays.settings = settings(
+    max_examples=50,
+    stateful_step_count=30,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
