@@ -14,10 +14,12 @@ from portfolio.cli import (
     explain,
     export,
     generate,
+    generate_trace,
     importing,
     init,
     listing,
     schema,
+    simulate,
     stress,
     verify,
 )
@@ -37,9 +39,11 @@ app.command()(init.init)
 app.command()(allocate.allocate)
 app.command()(check.check)
 app.command()(verify.verify)
+app.command()(simulate.simulate)
 app.command()(explain.explain)
 app.command()(stress.stress)
 app.command()(evaluate.evaluate)
+generate.app.command()(generate_trace.trace)
 app.add_typer(generate.app, name="generate")
 app.command("import")(importing.import_network)
 app.command()(export.export)
