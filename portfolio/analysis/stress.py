@@ -25,7 +25,7 @@ from portfolio.model.topology import Topology
 
 Mapper = Callable[[Callable[[Part], Failure], Sequence[Part]], Iterable[Failure]]
 
-TIME_LIMIT = 1.5
+TIME_LIMIT = 1
 
 
 def stress(
@@ -40,7 +40,7 @@ def stress(
 ) -> StressReport:
     """Fail each link, node and risk that is in service, alone, and restore what the policy can.
 
-    Without a ``result``, the requests are allocated first, within ``time_limit`` (1.5 seconds by
+    Without a ``result``, the requests are allocated first, within ``time_limit`` (a second by
     default). ``mapper`` works like ``map``, and may spread the failures over processes. Ctrl-C returns
     the failures tried so far, with ``interrupted`` set.
     """

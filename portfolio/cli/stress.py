@@ -40,7 +40,7 @@ def stress(
     saved: SavedResultOption = None,
     policy: PolicyOption = None,
     time_limit: Annotated[
-        str | None, typer.Option(metavar="SECONDS", help="Time for the first allocation; 1.5 by default.")
+        str | None, typer.Option(metavar="SECONDS", help="Time for the first allocation; 1 by default.")
     ] = None,
     seed: SeedOption = None,
     workers: WorkersOption = None,

@@ -34,7 +34,7 @@ class Rerouting:
                 return
 
     def gather(self, budget: Budget, patience: float) -> None:
-        """Put the same slots on fewer links, by moving them from links that get few to those that get many."""
+        """Put the same slots on fewer links: move them from links that get few to those that get many."""
         best, costs = self._best, self._best.headroom.costs
 
         def added_by_link(loads: Ints) -> Floats:

@@ -1,0 +1,182 @@
+from dataclasses import replace
+
+import pytest
+
+from portfolio import Link, Request, allocate
+from portfolio.analysis.causes import find_causes
+from tests.support import brute_force
+from tests.support.cases import random_case
+from tests.support.sites import site
+
+OUT, END = {"in_service": False}, {"transit": False}
+
+
+def causes_of(topology):
+    return find_causes(topology, allocate(topology, stages=["ssp"]))
+
+
+def only_cause(links, request, **nodes):
+    (cause,) = causes_of(site(links, [request], **nodes))
+    return cause
+
+
+@pytest.mark.parametrize(
+    ("links", "nodes", "words"),
+    [
+        (["a-b", Link("x", "b", "c", 4, in_service=False)], {}, "link x is out of service"),
+        (["a-b", "b-c"], {"b": OUT}, "node b is out of service"),
+        (["a-b", "b-c"], {"b": END}, "node b does not forward"),
+        (["a-b", Link("x", "b", "c", down=4)], {}, "link x has no slots from c to b"),
+        ([Link("x", "a", "c", 1, reserved=(0,))], {}, "link x has only reserved slots"),
+        (["a-b"], {"c": {}}, "no link ends at c"),
+        (["a-b", "c-d"], {}, "no chain of links joins a to c"),
+    ],
+)
+def test_no_route_names_the_obstacle(links, nodes, words):
+    cause = only_cause(links, Request("r", "a", "c", 1), **nodes)
+    assert cause.kind == "no_route"
+    assert words in cause.message
+
+
+def test_an_end_that_does_not_forward_is_no_obstacle():
+    cause = only_cause([Link("x", "a", "c", 4, in_service=False)], Request("r", "a", "c", 1), a=END, c=END)
+    assert (cause.links, cause.nodes) == (("x",), ())
+
+
+@pytest.mark.parametrize("size", [6, 10**9])
+def test_too_large_names_the_link_that_lacks_least(size):
+    links = [Link("thin", "a", "b", 2), Link("nearly", "a", "b", 5)]
+    cause = only_cause(links, Request("r", "a", "b", size))
+    assert (cause.kind, cause.links) == ("link_too_small", ("nearly",))
+    assert f"has 5 slots each way and would need {size:,}" in cause.message
+
+
+TWO_WAYS = [
+    Link("slow", "a", "c", 4, delay_us=9),
+    Link("first", "a", "b", 4, delay_us=1),
+    Link("second", "b", "c", 4, delay_us=1.5),
+]
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        ({"max_delay_us": 2, "max_hops": 5}, "keeps to max_delay_us = 2: the best takes 2.5 us."),
+        ({"max_hops": 0}, "keeps to max_hops = 0: the best takes 1 hop."),
+        ({"max_hops": 1, "max_delay_us": 3}, "the best takes 2 hops; the best takes 9 us."),
+        ({"avoid": ("slow", "b")}, "avoid = [slow, b]: it would fit through slow."),
+    ],
+)
+def test_a_limit_comes_with_the_best_that_can_be_had(rules, words):
+    cause = only_cause(TWO_WAYS, Request("r", "a", "c", 1, **rules))
+    assert cause.kind == "limit"
+    assert words in cause.message
+
+
+def test_a_limit_that_more_slots_would_meet_says_so():
+    cause = only_cause(["a-b", "b-c", Link("thin", "a", "c", 1)], Request("r", "a", "c", 2, max_hops=1))
+    assert "More slots would also do: link thin has 1 slot each way and would need 2" in cause.message
+
+
+def test_same_path_is_blamed_when_directions_need_different_links():
+    links = [Link("out", "a", "b", down=4), Link("back", "a", "b", up=4)]
+    assert "same_path" in only_cause(links, Request("r", "a", "b", 1, same_path=True)).message
+
+
+def twins(source, target, *risks):
+    return [
+        Link(f"{source}{target}{n}", source, target, 4, risks=risk)
+        for n, risk in enumerate(risks or [()] * 2)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("links", "protect", "blamed"),
+    [
+        ([*twins("a", "b"), "b-c"], "link", (("b-c",), (), ())),
+        ([*twins("a", "b"), *twins("b", "c")], "node", ((), ("b",), ())),
+        (twins("a", "c", ("duct", "pole"), ("duct",)), "risk", ((), (), ("duct",))),
+    ],
+)
+def test_no_backup_names_what_every_route_shares(links, protect, blamed):
+    cause = only_cause(links, Request("r", "a", "c", 1, protect=protect))
+    assert cause.kind == "no_disjoint_route"
+    assert (cause.links, cause.nodes, cause.risks) == blamed
+
+
+def test_no_backup_where_any_two_routes_share_some_risk():
+    cause = only_cause(
+        twins("a", "c", ("x", "y"), ("y", "z"), ("x", "z")), Request("r", "a", "c", 1, protect="risk")
+    )
+    assert "any two routes share a risk" in cause.message
+    assert len(cause.risks) == 1
+
+
+def test_requests_with_one_cause_are_grouped():
+    requests = [Request(f"r{n}", "a", target, 1) for n, target in enumerate("cdc")]
+    (cause,) = causes_of(site(["a-b", "b-c", "c-d"], requests, b=OUT))
+    assert cause.requests == ("r0", "r1", "r2")
+
+
+def test_a_full_cut_counts_needs_slots_and_holders():
+    requests = [Request(f"r{n}", "a", target, down=3) for n, target in enumerate("cdcd")]
+    links = [Link("wide", "a", "b", 99), "b-c", "b-d", Link("c-d", "c", "d", 99)]
+    (cause,) = causes_of(site(links, requests))
+    assert (cause.kind, cause.proved, cause.requests) == ("full_cut", True, ("r2", "r3"))
+    assert (cause.links, cause.holders) == (("b-c", "b-d"), (("r0", 3), ("r1", 3)))
+    assert (cause.cut.needed, cause.cut.slots, cause.cut.free) == (12, 8, 2)
+
+
+def test_a_cut_that_is_only_badly_packed_proves_nothing():
+    requests = [Request(f"r{n}", "a", "b", down=3) for n in range(3)]
+    (cause,) = causes_of(site([Link("x", "a", "b", 5), Link("y", "a", "b", 5)], requests))
+    assert (cause.kind, cause.proved, cause.cut.needed, cause.cut.slots) == ("full_cut", False, 9, 10)
+    assert "4 free, at most 2 on one link" in cause.message
+
+
+def test_backups_count_twice():
+    requests = [Request(f"r{n}", "a", "b", down=3, protect="link") for n in range(2)]
+    (cause,) = causes_of(site(twins("a", "b"), requests))
+    assert (cause.proved, cause.cut.needed, cause.cut.slots) == (True, 12, 8)
+
+
+def test_a_request_with_another_controller_need_not_cross():
+    requests = [Request("either", ("a", "b"), "c", down=4), Request("fixed", "a", "c", down=4)]
+    (cause,) = causes_of(site(["a-c", "b-c"], requests, c=END))
+    assert (cause.requests, cause.proved) == (("fixed",), False)
+
+
+def test_links_to_a_node_that_does_not_forward_give_no_room():
+    requests = [Request(f"r{n}", "a", "c", down=4) for n in range(2)]
+    (cause,) = causes_of(site(["a-c", "a-b", "b-c"], requests, b=END))
+    assert (cause.proved, cause.links) == (True, ("a-c",))
+
+
+def test_room_that_the_rules_forbid_is_no_room():
+    requests = [Request(f"r{n}", "a", "c", 4, max_hops=1) for n in range(2)]
+    (cause,) = causes_of(site(["a-c", "a-b", "b-c"], requests))
+    assert (cause.kind, cause.proved, cause.links, cause.holders) == (
+        "no_room",
+        False,
+        ("a-c",),
+        (("r0", 8),),
+    )
+
+
+def test_random_causes_cover_each_rejection_and_their_proofs_hold():
+    proofs = 0
+    for seed in range(150):
+        topology = random_case(seed, rules=seed % 2 == 1)
+        result = allocate(topology, stages=["ssp"])
+        causes = find_causes(topology, result)
+        named = [name for cause in causes for name in cause.requests]
+        assert sorted(named) == sorted(rejection.id for rejection in result.rejected)
+        for cause in (cause for cause in causes if cause.cut):
+            assert sum(holder.slots for holder in cause.holders) == cause.cut.slots - cause.cut.free
+            if cause.proved:
+                proofs += 1
+                involved = {*cause.requests, *(holder.id for holder in cause.holders)}
+                involved |= {name for name, reason, _ in result.rejected if reason == "congested"}
+                requests = [request for request in topology.requests if request.id in involved]
+                assert brute_force.best_value(replace(topology, requests=requests)) < len(requests), seed
+    assert proofs > 20

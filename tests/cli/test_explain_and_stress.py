@@ -1,0 +1,78 @@
+import json
+
+import pytest
+
+from tests.support.cli import run
+from tests.support.sites import PROJECT
+
+TOPO, OVERLOADED, RULES = (
+    PROJECT / name for name in ("topo.toml", "examples/overloaded.toml", "examples/rules.toml")
+)
+
+
+def as_json(*arguments):
+    done = run(*arguments, "--json", "--quiet")
+    assert (done.exit_code, done.stderr) == (0, "")
+    return json.loads(done.stdout)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "result.json"
+    run("allocate", OVERLOADED, "--stages", "ssp", "--out", path)
+    return path
+
+
+def test_the_example_needs_more_than_shortest_paths_but_no_solver():
+    assert as_json("allocate", TOPO, "--stages", "ssp")["rejected"]
+    assert as_json("allocate", TOPO, "--stages", "ssp,retry")["status"] == "complete"
+
+
+def test_explain_fixes_the_overloaded_example(tmp_path, saved):
+    fixed = tmp_path / "fixed.toml"
+    found = as_json("explain", OVERLOADED, "--from", saved, "--fix", fixed, "--time-limit", "1min")
+    assert found["verdict"] == "cannot_fit"
+    assert {cause["kind"] for cause in found["causes"]} == {"full_cut", "link_too_small", "no_route"}
+    assert (found["upgrade"]["added_slots"], found["upgrade"]["gap"]) == (32, 0)
+    assert [row["id"] for row in as_json("allocate", fixed)["rejected"]] == found["upgrade"]["unfixable"]
+    lines = zip(OVERLOADED.read_text().splitlines(), fixed.read_text().splitlines(), strict=True)
+    assert sum(old != new for old, new in lines) == len(found["upgrade"]["links"])
+
+
+def test_explain_speaks_plainly(saved):
+    text = run("explain", OVERLOADED, "--from", saved, "--all", "--time-limit", "1min").stdout
+    assert "requests need 48 slots, and links riser-north and riser-west have 32" in text
+    assert "Upgrade: add 32 slots" in text
+    assert "More slots cannot help station-1." in text
+    assert "No upgrade helps" in run("explain", RULES).stdout
+    assert run("explain", TOPO).stdout == "All 11 requests are allocated.\n"
+
+
+def test_fix_works_on_standard_input(tmp_path):
+    assert run("explain", "-", "--fix", tmp_path / "same.toml", stdin=TOPO.read_text()).exit_code == 0
+    assert (tmp_path / "same.toml").read_text() == TOPO.read_text()
+
+
+def test_stress_names_single_points():
+    text = run("stress", TOPO).stdout
+    assert "Failed 16 links and 12 nodes" in text
+    assert "link riser cuts off lobby-L18 and garage-L8." in text
+
+
+def test_stress_on_workers_gives_the_same(saved):
+    here, spread = (as_json("stress", OVERLOADED, "--from", saved, "--workers", n) for n in (1, 2))
+    assert here["failures"] == spread["failures"]
+    assert {"kind": "node", "id": "hub"} in here["single_points"]
+
+
+@pytest.mark.parametrize("command", ["explain", "stress"])
+def test_bad_input_exits_with_2(command, saved):
+    for flags, words in [
+        (["--from", saved], "does not hold for this topology"),
+        (["--time-limit", "soon"], "--time-limit"),
+        (["--seed", "-1"], "--seed"),
+        (["--fix" if command == "explain" else "--out", TOPO], "is also an input"),
+    ]:
+        done = run(command, TOPO, *flags)
+        assert (done.exit_code, done.stdout) == (2, "")
+        assert words in done.stderr
