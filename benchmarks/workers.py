@@ -3,7 +3,6 @@
 python -m benchmarks.workers [FOLDER]
 """
 
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+from benchmarks.targets import Row, folder_argument, print_targets
 from sim.evaluate.evaluation import evaluate
 from sim.evaluate.experiment import Experiment
 from sim.evaluate.reading import load_experiment
@@ -22,12 +22,12 @@ GREEDY = ["ssp", "mspf", "mcpf"]
 SEEDS = 6
 
 
-def experiment_on(folder: str | None) -> Experiment:
+def experiment_on(folder: Path | None) -> Experiment:
     if folder is None:
         return load_experiment("thesis", scenarios=["overload"], algorithms=GREEDY, seeds=SEEDS)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "workers.toml")
-        path.write_text(f"[[scenario]]\nfile = '{Path(folder).resolve() / '*.toml'}'\n", encoding="utf-8")
+        path.write_text(f"[[scenario]]\nfile = '{folder.resolve() / '*.toml'}'\n", encoding="utf-8")
         return load_experiment(path, algorithms=GREEDY, seeds=2, time_limit=600)
 
 
@@ -50,9 +50,9 @@ def dask(workers: int) -> Iterator[Runner]:
 
 
 def main() -> None:
-    experiment = experiment_on(sys.argv[1] if len(sys.argv) > 1 else None)
+    experiment = experiment_on(folder_argument(__doc__))
     load_solver()  # compile now, if need be; each worker's loading is timed
-    print("| workers | runs | one | two | speed-up | target | verdict |\n|---|--:|--:|--:|--:|--:|---|")
+    rows = []
     for start in (local, dask) if find_spec("distributed") else (local,):
         seconds, allocated = [], []
         for workers in (1, 2):
@@ -64,9 +64,10 @@ def main() -> None:
         if None in allocated[0] or allocated[0] != allocated[1]:
             raise SystemExit("Some runs failed, or two workers gave other results than one.")
         one, two = seconds
-        verdict = "met" if one / two >= TARGET else "missed"
-        times = f"{one:.1f} s | {two:.1f} s"
-        print(f"| {start.__name__} | {len(runs)} | {times} | {one / two:.2f} | {TARGET} | {verdict} |")
+        measured = f"{one / two:.2f} times ({one:.1f} s, {two:.1f} s)"
+        what = f"two {start.__name__} workers against one, {len(runs)} runs"
+        rows.append(Row(what, measured, f"{TARGET} times", one / two >= TARGET))
+    print_targets(rows)
 
 
 if __name__ == "__main__":

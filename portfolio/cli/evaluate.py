@@ -11,7 +11,7 @@ import typer
 from portfolio.cli import options
 from portfolio.cli.allocate import report_event
 from portfolio.cli.failures import ExitStatus
-from portfolio.cli.output import check_outputs, deliver, save_report
+from portfolio.cli.output import check_outputs, deliver, make_folder, save_report
 from portfolio.cli.progress import Progress
 from portfolio.model.errors import InputError
 
@@ -91,7 +91,7 @@ def evaluate(
             on_progress=lambda state: progress.update(state.describe(), **state._asdict()),
         ) as runner,
     ):
-        _make_folder(folder)
+        make_folder(folder)
         check_outputs(out, report, folder / saving.JOURNAL, inputs=experiment.inputs)
         check_outputs(report, *(folder / name for name in saving.FILES), inputs=experiment.inputs)
         runner.keep_journal(folder / saving.JOURNAL, fresh=fresh)
@@ -131,15 +131,6 @@ def _compile_once(progress: Progress) -> None:
     from portfolio.engine.warm_up import warm_up
 
     warm_up(partial(report_event, progress))
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot make this folder: {error.strerror}. Name another with --dir."
-        ) from None
 
 
 def _summarise(console: "Console", result: dict[str, Any]) -> None:

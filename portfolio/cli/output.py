@@ -31,6 +31,15 @@ def check_outputs(*outputs: Path | None, inputs: Iterable[str | Path | None] = (
         raise InputError(problems)
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be made a folder: {error.strerror}. Choose another name."
+        ) from None
+
+
 def _same_file(target: Path, other: Path) -> bool:
     if os.path.exists(target) and os.path.exists(other):  # noqa: PTH110 (Path.exists raises on a long name)
         return target.is_file() and target.samefile(other)

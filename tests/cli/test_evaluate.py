@@ -61,7 +61,7 @@ def test_ctrl_c_writes_what_has_finished(tmp_path, monkeypatch):
         (["--seeds", "0"], "--seeds must be"),
         (["--workers", "0"], "at least 1"),
         (["--out", "trial.toml"], "also an input"),
-        (["--dir", "mine.py"], "cannot make this folder"),
+        (["--dir", "mine.py"], "cannot be made a folder"),
     ],
 )
 def test_bad_flags_are_refused_before_any_work(tmp_path, flags, message):

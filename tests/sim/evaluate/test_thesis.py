@@ -33,3 +33,13 @@ def test_near_balance_the_three_are_within_a_few_points(runner):
     shares = totals(result, "allocated_share").values()
     assert max(shares) - min(shares) < 0.04
     assert min(shares) > 0.88
+
+
+def test_the_exact_stage_is_ahead_on_small_scenarios(runner):
+    experiment = load_experiment(
+        "thesis", scenarios=["21", "22"], algorithms=[*GREEDY, "mip"], seeds=1, time_limit=120
+    )
+    result = evaluate(experiment, runner)
+    requests = totals(result, "allocated")
+    assert requests.pop("mip") > max(requests.values())
+    assert [row["optimal"] for row in result["outcomes"]] == [1, 1]
