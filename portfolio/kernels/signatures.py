@@ -1,4 +1,7 @@
-"""Calls every kernel on a problem with nothing in it, which compiles it or loads it from the cache."""
+"""Calls kernels on a problem with nothing in it, which compiles them or loads them from the cache.
+
+They come in groups, so that two processes can share the first compile.
+"""
 
 import numpy as np
 
@@ -8,41 +11,48 @@ from portfolio.kernels.holdings import load_plan, new_holdings, release, save_pl
 from portfolio.kernels.router import route
 from portfolio.kernels.scratch import new_scratch
 
+_INTS, _FLOATS, _TABLE, _STARTS = np.zeros(0, np.int32), np.zeros(0), np.zeros((0, 0)), np.zeros(2, np.int32)
+_GRAPH = Graph(_STARTS, np.zeros(0, EXIT), np.zeros(0, ARC), _INTS, np.ones(1, np.bool_), _STARTS, _INTS)
+_DEMANDS = Demands(np.zeros(1, DEMAND), _INTS)
+_PROBLEM = _GRAPH, _DEMANDS, Costs(_FLOATS, _FLOATS, _TABLE)
+_HOLDINGS, _SCRATCH, _PLAN = new_holdings(_GRAPH, _DEMANDS), new_scratch(_GRAPH), Plan(_STARTS, _INTS)
+_CANDIDATES = candidates.Candidates(
+    np.zeros(1, candidates.RECIPE),
+    _STARTS,
+    np.zeros(0, candidates.OPTION),
+    np.zeros(0, candidates.USE),
+    np.zeros(0, candidates.CLAIM),
+    _INTS,
+)
 
-def load_all() -> None:
-    ints, floats, table = np.zeros(0, np.int32), np.zeros(0), np.zeros((0, 0))
-    starts = np.zeros(2, np.int32)
-    graph = Graph(starts, np.zeros(0, EXIT), np.zeros(0, ARC), ints, np.ones(1, np.bool_), starts, ints)
-    demands, costs, plan = (
-        Demands(np.zeros(1, DEMAND), ints),
-        Costs(floats, floats, table),
-        Plan(starts, ints),
+
+def load_router() -> None:
+    route(*_PROBLEM, _INTS, Terms(), _SCRATCH, 0)
+
+
+def load_routerless() -> None:
+    take(_HOLDINGS, _DEMANDS, 0, _INTS, 0, 0)
+    release(_HOLDINGS, 0)
+    save_plan(_HOLDINGS, _PLAN)
+    load_plan(_HOLDINGS, _DEMANDS, _PLAN)
+    distances.price_goals(_GRAPH, _FLOATS, _SCRATCH, _INTS, _TABLE, _TABLE)
+    pool = relaxation.Pool(_STARTS, np.zeros(0, relaxation.COLUMN), _INTS)
+    relaxation.merge_columns(pool, _PLAN, pool)
+    relaxation.balance(pool, _DEMANDS, _FLOATS, np.zeros(0, relaxation.MARKET), _INTS, 0)
+    beliefs.propagate(
+        _CANDIDATES, beliefs.Beliefs(_INTS, _INTS, _INTS, _INTS, _INTS, _FLOATS, _TABLE), 0, 0.0
     )
-    holdings, scratch, terms = new_holdings(graph, demands), new_scratch(graph), Terms()
-    common = graph, demands, costs
+    beliefs.place_options(_CANDIDATES, _DEMANDS, _HOLDINGS, _SCRATCH, _INTS)
 
-    take(holdings, demands, 0, ints, 0, 0)
-    release(holdings, 0)
-    save_plan(holdings, plan)
-    load_plan(holdings, demands, plan)
-    route(*common, ints, terms, scratch, 0)
-    greedy.serve(*common, holdings, terms, scratch, greedy.new_queue(ints), 0, True, 0)
-    greedy.reroute(*common, holdings, terms, scratch, ints, ints, 0, 0)
-    distances.price_goals(graph, floats, scratch, ints, table, table)
 
-    pool = relaxation.Pool(starts, np.zeros(0, relaxation.COLUMN), ints)
-    relaxation.price_requests(*common, ints, scratch, floats, floats, plan, 0, 0)
-    relaxation.merge_columns(pool, plan, pool)
-    relaxation.balance(pool, demands, floats, np.zeros(0, relaxation.MARKET), ints, 0)
-
-    records = (np.zeros(0, kind) for kind in (candidates.OPTION, candidates.USE, candidates.CLAIM))
-    options = candidates.Candidates(
-        np.zeros(1, candidates.RECIPE), starts, next(records), next(records), next(records), ints
-    )
-    candidates.gather(*common, ints, scratch, floats, floats, plan, options, 0, 0)
-    beliefs.propagate(options, beliefs.Beliefs(ints, ints, ints, ints, ints, floats, table), 0, 0.0)
-    beliefs.place_options(options, demands, holdings, scratch, ints)
-
+def load_placing() -> None:
+    greedy.serve(*_PROBLEM, _HOLDINGS, Terms(), _SCRATCH, greedy.new_queue(_INTS), 0, True, 0)
+    greedy.reroute(*_PROBLEM, _HOLDINGS, Terms(), _SCRATCH, _INTS, _INTS, 0, 0)
     climate, accounts = np.zeros(1, annealing.CLIMATE), np.zeros(0, annealing.ACCOUNT)
-    walk = annealing.Walk(climate, accounts, ints, np.zeros(0, annealing.UNDO), ints, floats, plan)
-    annealing.anneal(*common, holdings, scratch, walk, 0)
+    walk = annealing.Walk(climate, accounts, _INTS, np.zeros(0, annealing.UNDO), _INTS, _FLOATS, _PLAN)
+    annealing.anneal(*_PROBLEM, _HOLDINGS, _SCRATCH, walk, 0)
+
+
+def load_pricing() -> None:
+    relaxation.price_requests(*_PROBLEM, _INTS, _SCRATCH, _FLOATS, _FLOATS, _PLAN, 0, 0)
+    candidates.gather(*_PROBLEM, _INTS, _SCRATCH, _FLOATS, _FLOATS, _PLAN, _CANDIDATES, 0, 0)

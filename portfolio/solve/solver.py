@@ -1,7 +1,6 @@
 """From a problem to its best plan: screening, each priority class in turn, and the last fill."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 from portfolio.engine.budget import Budget
 from portfolio.engine.draft import Draft
 from portfolio.engine.incumbent import Incumbent
+from portfolio.engine.machine import available_cores
 from portfolio.engine.plans import only, placed
 from portfolio.engine.priorities import Classes, tidy
 from portfolio.engine.problem import Problem
@@ -86,10 +86,6 @@ def solve(
             incumbent.plan, classes.routable, _class_reports(incumbent), tuple(schedule.reports),
             tuple(incumbent.history), budget.cancelled, incumbent.bound,
         )  # fmt: skip
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _meter(budget: Budget, work: int, _iterations: int) -> bool:
