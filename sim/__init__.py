@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sim.replay.simulate import simulate as simulate
+    from sim.tuning.tune import tune as tune
 
-_MODULE_OF = {"simulate": "sim.replay.simulate"}
+_MODULE_OF = {"simulate": "sim.replay.simulate", "tune": "sim.tuning.tune"}
 __all__ = sorted(_MODULE_OF)
 
 

@@ -21,6 +21,7 @@ from portfolio.cli import (
     schema,
     simulate,
     stress,
+    tune,
     verify,
 )
 from portfolio.cli.failures import ReportingGroup, report_crash
@@ -40,6 +41,7 @@ app.command()(allocate.allocate)
 app.command()(check.check)
 app.command()(verify.verify)
 app.command()(simulate.simulate)
+app.command()(tune.tune)
 app.command()(explain.explain)
 app.command()(stress.stress)
 app.command()(evaluate.evaluate)

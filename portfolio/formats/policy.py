@@ -134,7 +134,7 @@ def setting_keys() -> dict[str, Key]:
 
 def parse_setting(dotted: str, value: object, name: str = "") -> Any:
     """The clean value of one setting, which errors call ``name``. A list in text is split at , and +."""
-    rule = setting_keys()[_known_setting(dotted)].rule
+    rule = setting_keys()[known_setting(dotted)].rule
     if isinstance(rule, ListOf) and isinstance(value, str):
         value = [item for item in value.replace("+", ",").split(",") if item.strip()]
     return parse_value(rule, value, name or dotted)
@@ -144,7 +144,7 @@ def with_settings(policy: Policy, settings: Mapping[str, object]) -> Policy:
     """A copy of ``policy`` with values, or text, set by dotted name. Raises InputError."""
     for dotted, given in settings.items():
         value = parse_setting(dotted, given)
-        match _known_setting(dotted).split("."):
+        match known_setting(dotted).split("."):
             case [name]:
                 policy = replace(policy, **{POLICY.keys[name].field: value})
             case [table, name]:
@@ -154,7 +154,7 @@ def with_settings(policy: Policy, settings: Mapping[str, object]) -> Policy:
     return policy
 
 
-def _known_setting(dotted: str) -> str:
+def known_setting(dotted: str) -> str:
     name, known = ".".join(map(fold, dotted.split("."))), setting_keys()
     if name in known:
         return name

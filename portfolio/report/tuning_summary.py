@@ -1,0 +1,67 @@
+"""A tuning run in the terminal."""
+
+from rich.console import Console
+
+from portfolio.report.terminal import SHORT_LIST, counted, heading, print_table, say
+from portfolio.report.tuning_measures import MEASURES, Record, basis, points, spell_estimate
+
+_ALWAYS_SHOWN = ("blocking", "mean", "p99")
+
+
+def print_tuning(console: Console, result: Record) -> None:
+    if result["candidates"]:
+        _print_candidates(console, result)
+        say(console)
+    headline, *remarks = result["verdict"]
+    is_sure = result["confirmation"] and result["confirmation"]["holds"]
+    say(console, headline, "bold green" if is_sure else "bold yellow")
+    for remark in remarks:
+        say(console, remark)
+    if result["failures"]:
+        heading(console, "Runs that failed")
+    for run in result["failures"][:SHORT_LIST]:
+        say(console, f"{run['label']} on {run['trace']}, seed {run['seed']}: {run['status']}: {run['error']}")
+
+
+def _print_candidates(console: Console, result: Record) -> None:
+    candidates = result["candidates"]
+    chosen = None if result["recommended"] is None else candidates[result["recommended"]]
+    runs = basis(result, as_recorded=result["as_recorded"])
+    say(console, f"{counted(len(candidates), 'candidate')}, each on {runs}", "bold")
+    shown = candidates
+    if len(candidates) > SHORT_LIST:
+        shown = [each for each in candidates if each["on_front"] or each is chosen]
+    moving = ["moves"] if any(each["moves"]["mean"] for each in shown) else []
+    first, *names = dict.fromkeys([*_ALWAYS_SHOWN, *moving, *result["limits"]])
+
+    def cell(candidate: Record, name: str) -> str:
+        return spell_estimate(candidate[name], MEASURES[name][1])
+
+    rows = (
+        [
+            each["label"],
+            cell(each, first),
+            "best" if each is candidates[result["reference"]] else _excess(each),
+            *(cell(each, name) for name in names),
+            _remarks(each, is_chosen=each is chosen),
+        ]
+        for each in shown
+    )
+    titles = (f">{MEASURES[name][0]}" for name in names)
+    print_table(console, ["candidate", ">blocking", ">points over best", *titles, ""], rows)
+    say(console, "± is a 95% confidence interval, ~ is within noise, and front is the Pareto front.", "dim")
+    if hidden := len(candidates) - len(shown):
+        say(console, f"{hidden:,} more are off the front; --json and --report have them all.", "dim")
+
+
+def _excess(candidate: Record) -> str:
+    return ("~ " if candidate["within_noise"] else "") + spell_estimate(candidate["excess_blocking"], points)
+
+
+def _remarks(candidate: Record, *, is_chosen: bool) -> str:
+    flags = {
+        "front": candidate["on_front"],
+        "recommended": is_chosen,
+        "over a limit": not candidate["meets_limits"],
+    }
+    return ", ".join(flag for flag, is_set in flags.items() if is_set)

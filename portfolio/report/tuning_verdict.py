@@ -1,0 +1,102 @@
+"""What a tuning run found, in sentences."""
+
+from collections.abc import Iterable, Iterator
+
+from portfolio.report.terminal import counted, duration, percent
+from portfolio.report.tuning_measures import MEASURES, Record, basis, points, spell_estimate
+
+
+def verdict_of(result: Record) -> list[str]:
+    """A headline, and the remarks that qualify it."""
+    if not result["candidates"]:
+        sentences = ["No candidate was measured."]
+    elif result["recommended"] is None:
+        sentences = list(_nothing_fits(result))
+    else:
+        sentences = [*_recommendation(result), *_limit_remarks(result), *_confirmation(result)]
+    return [*sentences, *_caveats(result)]
+
+
+def _limits(result: Record, names: Iterable[str]) -> str:
+    return " and ".join(f"{MEASURES[name][0]} {MEASURES[name][1](result['limits'][name])}" for name in names)
+
+
+def _nothing_fits(result: Record) -> Iterator[str]:
+    yield f"No candidate keeps to {_limits(result, result['limits'])}."
+    for name in result["limits"]:
+        title, spell = MEASURES[name]
+        least, label = min((each[name]["mean"], each["label"]) for each in result["candidates"])
+        yield f"The lowest {title} is {spell(least)}, with {label}."
+
+
+def _recommendation(result: Record) -> Iterator[str]:
+    candidates = result["candidates"]
+    chosen, reference = candidates[result["recommended"]], candidates[result["reference"]]
+    blocking, wait = percent(chosen["blocking"]["mean"]), duration(chosen["p99"]["mean"])
+    yield f"Recommended: {chosen['label']}, with {blocking} blocking and a p99 wait of {wait}."
+    allowed = [each for each in candidates if each["meets_limits"]]
+    scope = "" if len(allowed) == len(candidates) else " within the limits"
+    if len(allowed) == 1:
+        yield f"It is the only candidate{scope}."
+    elif not any(each["blocking"]["mean"] for each in allowed):
+        yield f"No candidate{scope} blocks anything on this traffic, so the shortest wait wins."
+    elif all(each["within_noise"] for each in allowed):
+        yield f"All differences in blocking{scope} are within noise, so the shortest wait wins."
+    elif chosen is reference:
+        yield f"It blocks least{scope}, and every candidate that waits less blocks more."
+    else:
+        yield (
+            f"{reference['label']} waits longer and blocks {_gap(chosen['excess_blocking'])} less, "
+            "which is within noise."
+        )
+
+
+def _limit_remarks(result: Record) -> Iterator[str]:
+    chosen = result["candidates"][result["recommended"]]
+    lowest = min(result["candidates"], key=lambda each: each["blocking"]["mean"])
+    if not lowest["meets_limits"] and not lowest["within_noise"]:
+        yield f"Without the limits, {lowest['label']} would block {percent(lowest['blocking']['mean'])}."
+    if close := [name for name, most in result["limits"].items() if (chosen[name]["high"] or 0) > most]:
+        yield f"It keeps to {_limits(result, close)} on average, but the interval reaches over that."
+
+
+def _confirmation(result: Record) -> Iterator[str]:
+    check = result["confirmation"]
+    if check is None:
+        if result["complete"] and not result["failures"]:
+            yield "Not confirmed: name a trace that the search does not see with --confirm."
+        return
+    runs = basis(check, as_recorded=result["as_recorded"])
+    opening = f"{'Confirmed' if check['holds'] else 'Not confirmed'} on unseen runs ({runs})"
+    if check["over_limits"]:
+        yield f"{opening}: it does not keep to {_limits(result, check['over_limits'])}."
+    elif check["against"] is None:
+        yield f"{opening}: it blocks {spell_estimate(check['recommended']['blocking'], percent)}."
+    else:
+        rival = result["candidates"][check["against"]]["label"]
+        yield f"{opening}: {_comparison(check['difference'], rival)}."
+
+
+def _comparison(difference: Record, rival: str) -> str:
+    if difference["low"] is not None and difference["low"] <= 0 <= difference["high"]:
+        return f"its blocking is within noise of {rival}"
+    if not difference["mean"]:
+        return f"it blocks as much as {rival}"
+    return f"it blocks {_gap(difference)} {'less' if difference['mean'] < 0 else 'more'} than {rival}"
+
+
+def _gap(difference: Record) -> str:
+    return spell_estimate(difference, lambda share: points(abs(share))) + " points"
+
+
+def _caveats(result: Record) -> Iterator[str]:
+    candidates = result["candidates"]
+    if candidates and candidates[0]["blocking"]["high"] is None:
+        more = "Give several traces" if result["as_recorded"] else "Use more seeds"
+        yield f"One sample gives no interval, so any difference may be noise. {more}."
+    if any(each["cancelled"]["mean"] for each in candidates):
+        yield "Requests that left before they were decided count as blocked."
+    if result["failures"]:
+        yield f"{counted(len(result['failures']), 'run')} failed. A candidate counts only if none did."
+    if not result["complete"]:
+        yield "Interrupted: this rests on the runs that had finished, and is not confirmed."

@@ -1,0 +1,1 @@
+"""Search policy values by replaying the same traffic under each candidate."""
