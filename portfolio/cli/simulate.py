@@ -13,7 +13,7 @@ import typer
 from portfolio.cli import options
 from portfolio.cli.allocate import report_event
 from portfolio.cli.failures import ExitStatus
-from portfolio.cli.output import check_outputs, deliver
+from portfolio.cli.output import check_outputs, deliver, save_report
 from portfolio.cli.progress import Progress
 from portfolio.cli.times import parse_time
 from portfolio.model.errors import InputError
@@ -45,6 +45,7 @@ def simulate(
     seed: options.SeedOption = None,
     as_json: options.JsonOption = False,
     out: options.OutOption = None,
+    report: options.ReportOption = None,
     series: Annotated[Path | None, _file("--series", "Write the time series, as CSV.")] = None,
     events: Annotated[Path | None, _file("--events", "Write all that happened, as JSON lines.")] = None,
     checkpoint: Annotated[
@@ -67,7 +68,7 @@ def simulate(
 
     \b
     Examples:
-      portfolio simulate day-night day-night
+      portfolio simulate day-night day-night --report day.html
       portfolio simulate topo.toml day.jsonl --policy online --series day.csv
       portfolio simulate topo.toml year.jsonl.gz --checkpoint run.json
     """
@@ -77,8 +78,8 @@ def simulate(
     from portfolio.formats.trace import read_trace
 
     inputs = [find("topology", topo), find("trace", trace), find("policy", policy) if policy else None]
-    check_outputs(out, series, events, checkpoint, inputs=inputs)
-    check_outputs(out, series, events, inputs=[resume])
+    check_outputs(out, report, series, events, checkpoint, inputs=inputs)
+    check_outputs(out, report, series, events, inputs=[resume])
     chosen = chosen_policy(policy, settings, seed, encoding)
     every = parse_duration(checkpoint_every, "--checkpoint-every")
     stop_at = None if until is None else parse_time(until, "--until")
@@ -110,6 +111,11 @@ def simulate(
             _write_series(result["series"], series)
     finally:
         deliver(result, partial(print_replay, result=result), as_json=as_json, out=out)
+    if report:
+        from portfolio.report.html.replay import replay_page
+
+        name = f"{trace.name} on {topology.name or topo.name}"
+        save_report(report, replay_page(topology, result, name), progress)
     if pressed():
         raise typer.Exit(ExitStatus.INTERRUPTED)
     if result["misdelivered"]:

@@ -1,5 +1,7 @@
 """Read and click an HTML report as a person would."""
 
+from itertools import pairwise
+
 from portfolio import Link, Node, Request, Topology
 
 # Names that would be markup, script, a colour, a number or an object's own property, were they not text.
@@ -11,7 +13,7 @@ def awkward_topology():
     """A line of nodes. Nodes, links and requests all have the awkward names, and the last is rejected."""
     names = AWKWARD_NAMES
     nodes = tuple(Node(name, "re" if position else "rec") for position, name in enumerate(names))
-    links = tuple(Link(name, name, after, 16, risks=(MARKUP,)) for name, after in zip(names, names[1:], strict=False))
+    links = tuple(Link(name, name, after, 16, risks=(MARKUP,)) for name, after in pairwise(names))
     requests = tuple(Request(name, MARKUP, names[-1], 3) for name in names)
     return Topology(nodes, links, requests, name=MARKUP)
 

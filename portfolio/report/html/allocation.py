@@ -22,7 +22,10 @@ _CAUSES_LISTED = 8
 
 def allocation_page(topology: Topology, result: Result, name: str) -> str:
     causes = find_causes(topology, result)
-    note = "A link's colour and width show the load of its busier direction. Ctrl and the wheel zoom."
+    note = (
+        "A link's colour and width show the load of its busier direction. "
+        "Press a load in the legend to hide its links. Ctrl and the wheel zoom."
+    )
     parts = [
         _verdict(topology, result),
         section("Network", note, canvas("explorer")),

@@ -1,0 +1,168 @@
+// The page of `portfolio simulate`: one slider moves the drawing and a cursor in every chart.
+"use strict";
+
+const { series, marks } = report;
+const SAMPLES = d3.range(series.t.length);
+const PLAY_SECONDS = 20;
+const CHARTED_KEY = { label: "in the Link chart", colour: "var(--halo)", width: 8 };
+const OUT_KEY = { ...HIGHLIGHTS.blamed, label: "out during this step" };
+
+function markIsOn(mark, link) {
+  const { id, ends, risks } = link;
+  return { link: [id], node: ends.map((node) => report.nodes[node].id), risk: risks }[mark.kind]?.includes(
+    mark.id,
+  );
+}
+
+const marksOfLinks = report.links.map((link) => marks.filter((mark) => markIsOn(mark, link)));
+const isOutage = (mark) => mark.event === "fail" || mark.event === "maintain";
+const overlaps = (mark, from, to) => mark.start <= to && (mark.end ?? Infinity) > from;
+
+/** A link's load at the end of a sample: null while it is out, and undefined while it is not there. */
+function loadAt(position, sample) {
+  const [link, time] = [report.links[position], series.t[sample]];
+  const load = loadInUse(link, sample);
+  if (load) return load;
+  const rebuilds = marksOfLinks[position].filter((mark) => !isOutage(mark));
+  const latest = rebuilds.findLast((mark) => mark.start <= time);
+  if (latest ? latest.event === "remove_link" : rebuilds[0]?.event === "add_link") return undefined;
+  const neverUsed = () => link.used.every((slots) => !slots.slice(0, sample).some(Boolean));
+  const startedOut = link.out || link.ends.some((node) => report.nodes[node].out);
+  const isOut = marksOfLinks[position].some((mark) => isOutage(mark) && overlaps(mark, time, time));
+  return isOut || (startedOut && neverUsed()) ? null : 0;
+}
+
+/** The mean load of the links at each group of radios, such as "office" and "home". */
+function groupLines() {
+  return report.groups.map(({ name, links }, position) => ({
+    label: `${shortened(name, LABEL.longest)} radios`,
+    colour: SERIES_COLOURS[position + 1],
+    dash: [null, "5 2", "2 2", "8 2 2 2"][position],
+    values: SAMPLES.map((sample) => d3.mean(links, (link) => loadAt(link, sample))),
+  }));
+}
+
+/** A step in which nothing was counted has no value, which is not the same as 0. */
+function whereCounted(values, ...counts) {
+  return values.map((value, sample) => (counts.some((count) => count[sample]) ? value : null));
+}
+
+function loadInUse(link, sample) {
+  const used = link.used.map((slots) => slots[sample]);
+  return loadOf(link, used);
+}
+
+function linkLines(position) {
+  const link = report.links[position];
+  return ["down", "up"].map((label, direction) => ({
+    ...HIGHLIGHTS[label],
+    width: 2,
+    dash: direction ? "5 2" : null,
+    values: link.used[direction].map((slots) => slots / (usableSlots(link, direction) || 1)),
+  }));
+}
+
+class Replay {
+  constructor(controls, explorer) {
+    const oninput = () => this.#show();
+    this.slider = element("input", { type: "range", max: SAMPLES.length - 1, "aria-label": "Time", oninput });
+    this.slider.value = d3.maxIndex(series.load);
+    this.play = element("button", { onclick: () => this.#togglePlay() }, "Play");
+    this.clock = element("strong", { id: "clock" });
+    // A clock that changed its width would move the slider under the pointer.
+    this.clock.style.width = `${d3.max(report.clock, (text) => text.length)}ch`;
+    this.state = element("p", { class: "note" });
+    controls.append(this.play, this.clock, this.slider, this.state);
+
+    const options = report.links.map((_, link) => element("option", {}, describeLink(link)));
+    this.picker = element(
+      "select",
+      { "aria-label": "Link", onchange: () => this.#chooseLink(this.picker.selectedIndex) },
+      options,
+    );
+    this.drawing = new NetworkDrawing(
+      explorer,
+      (part) => part?.kind === "link" && this.#chooseLink(part.position),
+    );
+    const panel = element("div", { class: "timelines" }, legend(markKeys()));
+    explorer.append(panel);
+    const add = (title, format, lines) =>
+      new Timeline(panel, title, format, lines, (time) => this.goTo(time));
+    const line = (label, values, style) => ({ label, values, colour: COLOURS.ink, ...style });
+    this.timelines = [
+      add("Load", formats.percent, [line("all links", series.load), ...groupLines()]),
+      add("Blocking", formats.percent, [
+        line("of the requests decided", whereCounted(series.blocking, series.accepted, series.blocked)),
+      ]),
+      add("Waiting", formats.duration, [
+        line("longest", whereCounted(series.delay_max, series.accepted), { colour: COLOURS.sky }),
+        line("mean", whereCounted(series.delay_mean, series.accepted)),
+      ]),
+      add("Power", (watts) => `${formats.number(+watts.toPrecision(4))} W`, [
+        line("links in use", series.watts),
+      ]),
+    ];
+    if (report.links.length) {
+      this.timelines.push(add("Link", formats.percent, []));
+      this.timelines.at(-1).caption.firstChild.after(this.picker);
+      const meanLoad = (link) => d3.mean(SAMPLES, (sample) => loadInUse(link, sample));
+      this.#chooseLink(d3.maxIndex(report.links, meanLoad));
+    }
+    this.#show();
+  }
+
+  /** Move to the sample that `time` falls in. */
+  goTo(time) {
+    this.slider.value = d3.bisectRight(series.t, time);
+    this.#show();
+  }
+
+  #chooseLink(position) {
+    this.picker.selectedIndex = position;
+    this.timelines.at(-1).setLines(linkLines(position));
+    this.#show();
+  }
+
+  #togglePlay() {
+    this.timer = this.timer
+      ? this.timer.stop()
+      : d3.interval(() => this.#advance(), (PLAY_SECONDS * 1000) / SAMPLES.length);
+    this.play.textContent = this.timer ? "Pause" : "Play";
+    if (this.timer && this.slider.value === this.slider.max) this.slider.value = 0;
+  }
+
+  #advance() {
+    this.slider.stepUp();
+    this.#show();
+    if (this.slider.value === this.slider.max) this.#togglePlay();
+  }
+
+  #show() {
+    const sample = this.slider.valueAsNumber;
+    const time = series.t[sample];
+    const isNow = (mark) => isOutage(mark) && overlaps(mark, time - series.step, time);
+    const loads = report.links.map((_, link) => loadAt(link, sample));
+    const blamed = d3.range(loads.length).filter((link) => marksOfLinks[link].some(isNow));
+    const links = loads[this.picker.selectedIndex] === undefined ? [] : [this.picker.selectedIndex];
+    const keys = [...(links.length ? [CHARTED_KEY] : []), ...(blamed.length ? [OUT_KEY] : [])];
+    this.drawing.showLoads(loads, loads.includes(null) || marks.some(isOutage));
+    this.drawing.highlight({ links, blamed, keys });
+    for (const timeline of this.timelines) timeline.point(sample);
+    this.clock.textContent = this.slider.ariaValueText = report.clock[sample];
+    this.state.textContent = [
+      `${counted(series.channels[sample], "channel")} up, ${formats.number(series.down[sample])} without service`,
+      `${formats.number(series.blocked[sample])} blocked and ${formats.number(series.offered[sample])} offered in this step`,
+      ...marks.filter(isNow).map((mark) => `${MARK_STYLES[mark.event].label} of ${mark.kind} ${mark.id}`),
+    ].join("; ");
+  }
+}
+
+if (SAMPLES.length) {
+  const replay = new Replay(document.getElementById("controls"), document.getElementById("explorer"));
+  for (const button of document.querySelectorAll("button[data-time]")) {
+    button.onclick = () => {
+      replay.goTo(Number(button.dataset.time));
+      replay.slider.focus();
+    };
+  }
+}

@@ -1,0 +1,144 @@
+// The page of `portfolio tune`: blocking against waiting, with intervals, the front and the recommendation.
+"use strict";
+
+const CANDIDATE_KEYS = {
+  recommended: { label: "recommended", colour: COLOURS.red, symbol: d3.symbolStar, radius: 9 },
+  front: { label: "on the front", colour: COLOURS.blue, symbol: d3.symbolCircle, radius: 5.5 },
+  other: { label: "beaten on both", colour: COLOURS.grey, symbol: d3.symbolDiamond, radius: 4.5 },
+};
+const MOST_LABELS = 12;
+
+function keyOfCandidate(candidate) {
+  if (candidate === report.candidates[report.recommended]) return CANDIDATE_KEYS.recommended;
+  return candidate.on_front ? CANDIDATE_KEYS.front : CANDIDATE_KEYS.other;
+}
+
+function describeEstimate({ mean, low, high }, format) {
+  return low === null ? format(mean) : `${format(mean)} (${format(Math.max(0, low))} to ${format(high)})`;
+}
+
+/** Label the points of a drawn chart, the recommendation first, wherever there is room. */
+function labelCandidates(svg, x, y) {
+  const { candidates } = report;
+  const spots = candidates.map((candidate) => ({
+    text: candidate.label,
+    at: [svg.scale("x").apply(x(candidate)), svg.scale("y").apply(y(candidate))],
+    radius: keyOfCandidate(candidate).radius + 2,
+    needed: true,
+    wanted:
+      candidate.on_front ||
+      candidates.length <= MOST_LABELS ||
+      keyOfCandidate(candidate) === CANDIDATE_KEYS.recommended,
+  }));
+  const whiskers = spots.flatMap(({ at: [left, top] }) => [
+    [
+      [left - 30, top],
+      [left + 30, top],
+    ],
+    [
+      [left, top - 30],
+      [left, top + 30],
+    ],
+  ]);
+  const wanted = d3
+    .sort(
+      spots.filter((spot) => spot.wanted),
+      (spot) => -spot.radius,
+    )
+    .slice(0, MOST_LABELS);
+  const frame = { right: svg.scale("x").range[1], bottom: svg.scale("y").range[0] };
+  d3.select(svg)
+    .append("g")
+    .attr("class", "labels")
+    .call(drawLabels, placeLabels(spots, wanted, whiskers, frame, Infinity));
+}
+
+function tradeOffChart(parent, measure, title) {
+  const { candidates, limits } = report;
+  const end = (name, which) => (candidate) => Math.max(0, candidate[name][which] ?? candidate[name].mean);
+  const [x, y] = [end("p99", "mean"), end(measure, "mean")];
+  const colour = (candidate) => keyOfCandidate(candidate).colour;
+  const waits = [...candidates.map(x), ...candidates.map(end("p99", "high")), limits.p99].filter(
+    (wait) => wait !== undefined,
+  );
+  const [least, most] = d3.extent(waits);
+  const isLogarithmic = least > 0 && most > 20 * least;
+  const domain = isLogarithmic ? [least / 1.6, most * 1.6] : [0, most * 1.1 || 1];
+  const whisker = { stroke: colour, strokeOpacity: 0.55, strokeWidth: 1.5, clip: true };
+  const limitLine = { stroke: COLOURS.ink, strokeDasharray: "5 4", clip: true };
+  const blockingLimits = measure === "blocking" && "blocking" in limits ? [limits.blocking] : [];
+  const waitLimits = "p99" in limits ? [limits.p99] : [];
+  const describeCandidate = (candidate) =>
+    [
+      candidate.label,
+      `blocking ${describeEstimate(candidate.blocking, formats.percent)}`,
+      `p99 ${describeEstimate(candidate.p99, formats.duration)}`,
+    ].join("\n");
+  const tops = [...candidates.map(end(measure, "high")), ...blockingLimits];
+  const [bottom, top] = [d3.min([...candidates.map(end(measure, "low")), ...blockingLimits]), d3.max(tops)];
+  addChart(parent, {
+    title,
+    keys: [
+      ...Object.values(CANDIDATE_KEYS).filter((key) =>
+        candidates.some((candidate) => keyOfCandidate(candidate) === key),
+      ),
+      ...(waitLimits.length + blockingLimits.length
+        ? [{ label: "limit", colour: COLOURS.ink, dash: "5 4" }]
+        : []),
+    ],
+    describe: (width) => ({
+      height: 400,
+      marginLeft: 60,
+      marginTop: 28,
+      marginBottom: 42,
+      x: {
+        label: "p99 of the set-up delay",
+        domain,
+        grid: true,
+        tickFormat: formats.duration,
+        ...(isLogarithmic && { type: "log", ticks: logTicks(domain, width / 80) }),
+      },
+      y: {
+        label: "blocking",
+        domain: top > bottom ? [bottom, top] : [0, 2 * top || 0.01],
+        inset: 16,
+        grid: true,
+        tickFormat: d3.format(".3~p"),
+      },
+      marks: [
+        Plot.ruleX(waitLimits, limitLine),
+        Plot.ruleY(blockingLimits, limitLine),
+        Plot.line(
+          d3.sort(
+            candidates.filter((candidate) => candidate.on_front),
+            x,
+          ),
+          { x, y, stroke: COLOURS.blue, curve: "step-after" },
+        ),
+        Plot.ruleX(candidates, { x, y1: end(measure, "low"), y2: end(measure, "high"), ...whisker }),
+        Plot.ruleY(candidates, {
+          y,
+          x1: (candidate) => Math.max(domain[0], end("p99", "low")(candidate)),
+          x2: end("p99", "high"),
+          ...whisker,
+        }),
+        ...Object.values(CANDIDATE_KEYS)
+          .reverse()
+          .map((key) =>
+            Plot.dot(
+              candidates.filter((candidate) => keyOfCandidate(candidate) === key),
+              { x, y, r: key.radius, fill: key.colour, symbol: key.symbol, stroke: "white" },
+            ),
+          ),
+        tipMark(candidates, { x, y }, describeCandidate),
+      ],
+    }),
+    drawn: (svg) => labelCandidates(svg, x, y),
+  });
+}
+
+if (report.candidates.length) {
+  const parent = document.getElementById("trade-off");
+  tradeOffChart(parent, "blocking", "Blocking");
+  tradeOffChart(parent, "excess_blocking", "Blocking above the lowest, seed by seed");
+}
