@@ -133,7 +133,9 @@ def main(folder: str | None = None) -> None:
             trace,
         )
         seconds, megabytes = read("sum(1 for _ in read_trace(path))", trace)
-        row("stream a trace", f"{TRACE_EVENTS / seconds:,.0f} events a second, {megabytes:.1f} MB more memory")
+        row(
+            "stream a trace", f"{TRACE_EVENTS / seconds:,.0f} events a second, {megabytes:.1f} MB more memory"
+        )
 
         for what, command, path in past_limits(Path(scratch)):
             seconds, megabytes, done = run(command, path)

@@ -117,15 +117,16 @@ def allocate(
         result = solve(topology, chosen, on_event=partial(report_event, progress), **start)
 
     export = export_for(out)
-    if out and export:
-        write_export(export, topology, result, out)
-    summarise = partial(print_allocation, result=result, show_all=show_all)
-    deliver(
-        result_to_dict(result) if as_json or out else None,
-        summarise,
-        as_json=as_json,
-        out=None if export else out,
-    )
+    try:
+        if out and export:
+            write_export(export, topology, result, out)
+    finally:
+        deliver(
+            result_to_dict(result) if as_json or out else None,
+            partial(print_allocation, result=result, show_all=show_all),
+            as_json=as_json,
+            out=None if export else out,
+        )
     if report:
         from portfolio.report.html.allocation import allocation_page
 
@@ -172,6 +173,8 @@ def report_event(progress: Progress, event: str, fields: dict[str, Any]) -> None
         best = f"value {number(fields['value'])}, bound {number(fields['bound'])}"
         progress.update(f"{fields['stage']}: {best} after {duration(fields['seconds'])}", **fields)
     elif event == "stage_finished":
-        progress.log(event, **fields)
+        worth = f"value {number(fields['value'])}, bound {number(fields['bound'])}"
+        message = f"{fields['name']}: {fields['outcome']} in {duration(fields['seconds'])}; {worth}"
+        progress.step(event, message, **fields)
     else:
         progress.detail(event, **fields)

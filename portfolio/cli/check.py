@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _TRACE_SUFFIXES = {".jsonl", ".ndjson", ".csv", ".tsv"}
 _STARTS_AS_TOML = re.compile(r"""\[\[?\s*[\w"'.-]+\s*\]|(?!sep=.$)[\w"'. -]+=|$""", re.MULTILINE)
+_TELLING_JSON_KEY = re.compile(r'(?i)"(?:objective|allocated|status|(?P<of_snapshot>topology))"\s*:')
 _EXPERIMENT_KEYS = {"scenario", "scenarios", "group", "algorithm", "algorithms", "baseline"}
 _TOPOLOGY_KEYS = {"node", "nodes", "link", "links", "request", "requests", "edge", "edges"}
 
@@ -30,7 +31,7 @@ def check(
     encoding: EncodingOption = None,
     quiet: QuietOption = False,
 ) -> None:
-    """Validate a topology, policy, trace, result or experiment, and say what is in it.
+    """Validate a topology, policy, trace, result, snapshot or experiment, and say what is in it.
 
     \b
     Examples:
@@ -56,16 +57,18 @@ def check(
 def _contents(source: "Source", topology: "Topology | None", encoding: str | None) -> "Contents":
     from portfolio.formats.document import Document, parse_json
     from portfolio.formats.result import RESULT
+    from portfolio.formats.snapshot import SNAPSHOT
     from portfolio.formats.text import decode, first_words
     from portfolio.formats.trace import events_in
     from portfolio.report import contents
 
     start, suffixes = first_words(source), {suffix.lower() for suffix in Path(source.name).suffixes[-2:]}
-    if start.startswith("{") and re.search(r'(?i)"(objective|allocated|status)"', start):
+    if start.startswith("{") and (key := _TELLING_JSON_KEY.search(start)):
         text = decode(source.read(), source.name, encoding)
-        return contents.of_result(
-            Document(parse_json(text, source.name), source.name, text, True).parse(RESULT)
-        )
+        document = Document(parse_json(text, source.name), source.name, text, is_json=True)
+        if key["of_snapshot"]:
+            return contents.of_snapshot(document.parse(SNAPSHOT))
+        return contents.of_result(document.parse(RESULT))
     if ".toml" in suffixes or (not suffixes & _TRACE_SUFFIXES and _STARTS_AS_TOML.match(start)):
         return _toml_contents(decode(source.read(), source.name, encoding), source.name, encoding)
     return contents.of_trace(events_in(source, topology, encoding), topology)
@@ -73,6 +76,7 @@ def _contents(source: "Source", topology: "Topology | None", encoding: str | Non
 
 def _toml_contents(text: str, name: str, encoding: str | None) -> "Contents":
     from portfolio.formats.policy import POLICY
+    from portfolio.formats.source import STANDARD_INPUT, name_of
     from portfolio.formats.topology import TOPOLOGY, topology_document
     from portfolio.model.checks.values import fold
     from portfolio.model.errors import InputError
@@ -85,6 +89,8 @@ def _toml_contents(text: str, name: str, encoding: str | None) -> "Contents":
     if keys & _TOPOLOGY_KEYS or keys == {"name"}:
         return contents.of_topology(document.parse(TOPOLOGY))
     if keys & _EXPERIMENT_KEYS:
+        if name == name_of(STANDARD_INPUT):
+            raise InputError(f"{name}: is an experiment, whose paths start from its folder. Name its file.")
         return _experiment_contents(name, encoding)
     return contents.of_policy(document.parse(POLICY))
 

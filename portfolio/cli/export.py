@@ -42,11 +42,12 @@ def export(
       portfolio export topo.toml result.json --out loads.graphml
     """
     from portfolio.formats.result import load_result
+    from portfolio.formats.shipped import find
     from portfolio.formats.topology import load_topology
     from portfolio.model.errors import InvalidAllocation
     from portfolio.verifier import verify
 
-    check_outputs(out, inputs=[topo, result])
+    check_outputs(out, inputs=[find("topology", topo), result])
     topology, saved = load_topology(topo, encoding=encoding), load_result(result, encoding=encoding)
     if faults := verify(topology, saved):
         raise InvalidAllocation(faults)

@@ -3,13 +3,15 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
 from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import typer
 from typer.core import TyperGroup
 
+from portfolio.cli.options import LOG_FORMAT, LogFormat
+from portfolio.cli.progress import write_event
 from portfolio.model.errors import InputError, InputWarning, InvalidAllocation
 
 
@@ -24,27 +26,36 @@ class ExitStatus(IntEnum):
 class ReportingGroup(TyperGroup):
     """Runs a subcommand, and reports the errors that a user can meet without a traceback."""
 
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """List each command with its whole first sentence, wrapped and not cut short."""
+        rows = [(name, command.get_short_help_str(sys.maxsize)) for name, command in self.commands.items()]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
     def invoke(self, ctx: Any) -> Any:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", InputWarning)
-                warnings.showwarning = _show_warning
+                warnings.showwarning = partial(_show_warning, ctx)
                 return super().invoke(ctx)
         except InputError as error:
-            status = _fail(ExitStatus.BAD_INPUT, error.problems)
+            status, lines = ExitStatus.BAD_INPUT, list(error.problems)
         except InvalidAllocation as error:
-            status = _fail(ExitStatus.FAILED, ["The allocation failed verification:", *error.problems])
+            status, lines = ExitStatus.FAILED, ["The allocation failed verification:", *error.problems]
         except KeyboardInterrupt:
-            status = _fail(ExitStatus.INTERRUPTED, ["Interrupted."])
+            status, lines = ExitStatus.INTERRUPTED, ["Interrupted."]
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
-            status = ExitStatus.DONE
+            status, lines = ExitStatus.DONE, []
         except OSError as error:
-            status = _fail(
-                ExitStatus.FAILED, [f"{error.filename or 'portfolio'}: {error.strerror or error}."]
+            status, lines = (
+                ExitStatus.FAILED,
+                [f"{error.filename or 'portfolio'}: {error.strerror or error}."],
             )
         except MemoryError:
-            status = _fail(ExitStatus.FAILED, ["portfolio ran out of memory."])
+            status, lines = ExitStatus.FAILED, ["portfolio ran out of memory."]
+        for line in lines:
+            _tell(ctx, "error", line)
         raise typer.Exit(status)
 
 
@@ -52,26 +63,23 @@ def report_crash(error: Exception) -> ExitStatus:
     """Report a fault of our own in two lines, or raise it again if PORTFOLIO_DEBUG is set."""
     if os.environ.get("PORTFOLIO_DEBUG"):
         raise error
-    return _fail(
-        ExitStatus.FAILED,
-        [
-            f"portfolio failed: {type(error).__name__}: {error}",
-            "This is a fault in portfolio. Run it again with PORTFOLIO_DEBUG=1 to see the traceback.",
-        ],
+    _tell(None, "error", f"portfolio failed: {type(error).__name__}: {error}")
+    _tell(
+        None,
+        "error",
+        "This is a fault in portfolio. Run it again with PORTFOLIO_DEBUG=1 to see the traceback.",
     )
+    return ExitStatus.FAILED
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    _tell([f"note: {message}"])
+def _show_warning(ctx: Any, message: Warning | str, *_: object, **__: object) -> None:
+    _tell(ctx, "warning", f"note: {message}")
 
 
-def _fail(status: ExitStatus, lines: Iterable[str]) -> ExitStatus:
-    _tell(lines)
-    return status
-
-
-def _tell(lines: Iterable[str]) -> None:
+def _tell(ctx: Any, level: str, message: str) -> None:
     from portfolio.report.terminal import safe
 
-    for line in lines:
-        typer.echo(safe(line), err=True)
+    if ctx and ctx.meta.get(LOG_FORMAT) == LogFormat.json:
+        write_event(level, {"message": message}, as_json=True, level=level)
+    else:
+        typer.echo(safe(message), err=True)

@@ -32,7 +32,8 @@ def _table_option(kind: str) -> Any:
 
 def import_network(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE", help="CSV, xlsx, GraphML, GML or SNDlib files.")
+        list[Path] | None,
+        typer.Argument(metavar="FILE", help="CSV, xlsx, GraphML, GML, SNDlib or path instances."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="TOPO", help="The topology to write; else stdout.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from portfolio.cli.options import QuietOption
-from portfolio.cli.output import check_outputs
+from portfolio.cli.output import check_outputs, make_folder
 from portfolio.model.errors import InputError
 
 _STARTERS = Path(__file__).with_name("starters")
@@ -29,12 +29,7 @@ def init(
     from portfolio.report.terminal import heading, make_console, say
 
     targets = [folder / name for name in _NAMES]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be made a folder: {error.strerror}. Choose another name."
-        ) from None
+    make_folder(folder)
     if taken := [target for target in targets if target.exists() or target.is_symlink()]:
         raise InputError(
             f"{target}: exists already. Name a new folder: portfolio init site" for target in taken

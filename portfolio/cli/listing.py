@@ -1,5 +1,6 @@
 """``portfolio list``."""
 
+import re
 from enum import StrEnum
 from itertools import takewhile
 from pathlib import Path
@@ -46,7 +47,7 @@ def list_shipped(
     check_outputs(out)
     listing = {
         shelf.value: [
-            {"name": name, "description": _description(path), "path": str(path)}
+            {"name": name, "description": _description(name, path), "path": str(path)}
             for name, path in shipped_files(_KINDS[shelf]).items()
         ]
         for shelf in ([only] if only else Shelf)
@@ -62,12 +63,15 @@ def list_shipped(
     deliver({"format": 1, **listing}, summarise, as_json=as_json, out=out)
 
 
-def _description(path: Path) -> str:
-    """The first sentence of the comment that heads a file."""
+def _description(name: str, path: Path) -> str:
+    """The first sentence of the comment that heads a file, or else of its row in the README beside it."""
     from portfolio.formats.source import open_source
 
     with open_source(path) as source:
         lines = source.head.decode(errors="ignore").splitlines()
     comment = " ".join(line.lstrip("# ") for line in takewhile(lambda line: line.startswith("# "), lines))
+    if not comment and (readme := path.with_name("README.md")).is_file():
+        row = re.search(rf"\| `{re.escape(name)}` \| (.*) \|", readme.read_text(encoding="utf-8"))
+        comment = row[1] if row else ""
     sentence, stop, _ = comment.partition(". ")
     return sentence + stop.strip()

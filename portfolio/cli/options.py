@@ -12,6 +12,14 @@ class LogFormat(StrEnum):
     json = "json"
 
 
+LOG_FORMAT = "portfolio.log_format"  # in the context, where the reporting of errors finds it
+
+
+def _remember_log_format(context: typer.Context, chosen: LogFormat) -> LogFormat:
+    context.meta[LOG_FORMAT] = chosen
+    return chosen
+
+
 TopologyFile = Annotated[Path, typer.Argument(metavar="TOPO", help="A topology file.", show_default=False)]
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
@@ -19,7 +27,10 @@ OutOption = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the result to this file, as JSON.")
 ]
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress and no logs.")]
-LogFormatOption = Annotated[LogFormat, typer.Option("--log-format", help="How to write the logs on stderr.")]
+LogFormatOption = Annotated[
+    LogFormat,
+    typer.Option("--log-format", callback=_remember_log_format, help="How to write the logs on stderr."),
+]
 PolicyOption = Annotated[
     str | None,
     typer.Option("--policy", metavar="NAME|FILE", help="A shipped policy (see `portfolio list`) or a file."),

@@ -17,7 +17,9 @@ def check_outputs(*outputs: Path | None, inputs: Iterable[str | Path | None] = (
     """Refuse outputs that cannot be written, or that would replace an input or one another."""
     from portfolio.formats.atomic import why_unwritable
 
-    sources = [Path(source) for source in inputs if source is not None]
+    sources = [
+        Path("/dev/stdin" if str(source) == "-" else source) for source in inputs if source is not None
+    ]
     targets = [output for output in outputs if output is not None]
     problems = []
     for position, target in enumerate(targets):

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import MutableMapping
+from collections.abc import Mapping, MutableMapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
@@ -41,13 +41,8 @@ class Progress:
 
     def log(self, event: str, /, **fields: object) -> None:
         """Write one structured event."""
-        if self._quiet:
-            return
-        import structlog
-
-        stamped: list[Any] = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
-        processors = [*stamped, structlog.processors.JSONRenderer()] if self._as_json else [_render_text]
-        structlog.wrap_logger(structlog.WriteLogger(sys.stderr), processors).bind(**fields).info(event)
+        if not self._quiet:
+            write_event(event, fields, as_json=self._as_json)
 
     def detail(self, event: str, /, **fields: object) -> None:
         """Write an event that only machines want."""
@@ -57,6 +52,13 @@ class Progress:
     def note(self, event: str, message: str) -> None:
         """Tell the user something in a sentence."""
         self.log(event, message=message)
+
+    def step(self, event: str, message: str, /, **fields: object) -> None:
+        """Log a step that the summary will repeat. A terminal shows it only in passing."""
+        if self._redraws:
+            self.update(message)
+        else:
+            self.log(event, message=message, **fields)
 
     def update(self, message: str, /, **fields: object) -> None:
         """Say how far the work has come: ``message`` for people, ``fields`` for machines."""
@@ -78,6 +80,14 @@ class Progress:
             self._status = make_console(stderr=True).status("")
             self._status.start()
         self._status.update(Text(safe(message)))
+
+
+def write_event(event: str, fields: Mapping[str, object], *, as_json: bool, level: str = "info") -> None:
+    import structlog
+
+    stamped: list[Any] = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
+    processors = [*stamped, structlog.processors.JSONRenderer()] if as_json else [_render_text]
+    getattr(structlog.wrap_logger(structlog.WriteLogger(sys.stderr), processors).bind(**fields), level)(event)
 
 
 def _render_text(_logger: object, _level: str, event: MutableMapping[str, Any]) -> str:

@@ -33,13 +33,14 @@ def verify(
     """
     from portfolio.formats.document import read_json, value_at
     from portfolio.formats.result import RESULT
+    from portfolio.formats.shipped import find
     from portfolio.formats.topology import load_topology
     from portfolio.model.checks.values import as_number
     from portfolio.model.limits import MAX_PROBLEMS
     from portfolio.report.terminal import counted, say
     from portfolio.verifier import verify as find_faults
 
-    check_outputs(out, inputs=[topo, result])
+    check_outputs(out, inputs=[find("topology", topo), result])
     topology = load_topology(topo, encoding=encoding)
     document = read_json(result, encoding)
     saved = document.parse(RESULT)

@@ -43,7 +43,8 @@ def read_trace(
 
 
 def events_in(source: Source, topology: Topology | None, encoding: str | None) -> Iterator[Event]:
-    return _events(trace_rows(stream_lines(source, encoding), source.name), source.name, topology)
+    ids = {*topology.node_by_id, *topology.link_by_id} if topology else set()
+    return _events(trace_rows(stream_lines(source, encoding), source.name, ids), source.name, topology)
 
 
 def trace_from_dicts(rows: Iterable[Any], topology: Topology | None = None) -> Iterator[Event]:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import chain, dropwhile, islice
 from typing import Any
 
@@ -21,13 +21,15 @@ _KEYS = dict.fromkeys(key for table in EVENTS.values() for key in table.keys)
 _OTHER_HEADINGS = {"time": "t", "timestamp": "t", "source": "from", "target": "to"}
 _NUMBERS = {"t", "hold", "notice", "duration", "slots", "down", "up", "profit", "priority", "watts"}
 _NUMBERS |= {"max_hops", "max_moves", "delay_us", "max_delay_us"}
+_PART_NAMES = {"from", "to", "node", "link", "avoid"}
 _SPREADSHEET_ERROR = re.compile(r"#[^\W\da-z][^\sa-z]*|#+")  # #N/A, #DIV/0!, ####
 _UNUSED = "?"
 _AS_CLOSE_AS_A_SLIP = 0.7
 _ROWS_SAMPLED = 1_000  # to see how numbers are written
 
 
-def trace_rows(lines: Iterable[Line], name: str) -> Iterator[NumberedRow]:
+def trace_rows(lines: Iterable[Line], name: str, ids: Container[str]) -> Iterator[NumberedRow]:
+    """``ids`` are those of the topology's nodes and links, if it is known."""
     lines = iter(lines)
     comments = []
     for line in lines:
@@ -44,7 +46,7 @@ def trace_rows(lines: Iterable[Line], name: str) -> Iterator[NumberedRow]:
     if first.startswith("{"):
         return _json_rows(chain([line], lines), name)
     if table := split_rows(chain(comments[-1:], [line], lines), name, _header_score):
-        return _csv_rows(*table, name)
+        return _csv_rows(*table, name, ids)
     raise InputError(
         f'{name}:{line[0]}: is not a trace. Give a JSON object on each line, or CSV with the columns "t" '
         'and "event". To convert a table of links or a graph, use `portfolio import`.'
@@ -78,7 +80,7 @@ def _header_score(cells: Sequence[str]) -> int:
     return len(keys & _KEYS.keys()) if {"t", "event"} <= keys else 0
 
 
-def _csv_rows(separator: str, rows: Iterator[Cells], name: str) -> Iterator[NumberedRow]:
+def _csv_rows(separator: str, rows: Iterator[Cells], name: str, ids: Container[str]) -> Iterator[NumberedRow]:
     rows = dropwhile(lambda row: not _header_score(row[1]), rows)
     header_line, header = next(rows, (0, []))
     keys = _checked_keys(header, f"{name}:{header_line}")
@@ -88,7 +90,7 @@ def _csv_rows(separator: str, rows: Iterator[Cells], name: str) -> Iterator[Numb
     for number, cells in chain(top, rows):
         if any(cells) and cells != header and not (keys[0] in ("t", "event") and _is_commented_out(cells[0])):
             try:
-                yield number, _row(keys, cells, decimals)
+                yield number, _row(keys, cells, decimals, ids)
             except Faults as refusal:
                 yield number, InputError(f"{name}:{number}: {refusal.faults[0].sentence()}")
 
@@ -111,16 +113,19 @@ def _checked_keys(header: Sequence[str], place: str) -> list[str]:
     return keys
 
 
-def _row(keys: Sequence[str], cells: Sequence[str], decimals: Decimals) -> dict[str, Any]:
+def _row(
+    keys: Sequence[str], cells: Sequence[str], decimals: Decimals, ids: Container[str]
+) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for position, cell in enumerate(cells):
         key = keys[position] if position < len(keys) else ""
-        if (
-            not cell or key == _UNUSED or (not key and not position)
-        ):  # a first column without a name numbers the rows
+        is_row_number = not key and not position
+        if not cell or key == _UNUSED or is_row_number:
             continue
         if not key:
             raise Faults([Fault((), stray_cell(cell))])
+        if cell.endswith(".0") and key in _PART_NAMES and cell not in ids and cell[:-2] in ids:
+            cell = cell[:-2]  # pandas writes a column of whole numbers with gaps as floats
         row[key] = decimals.plain(cell) if key in _NUMBERS else cell
     for key in row.keys() & {"avoid", "risks"}:
         row[key] = split_names(row[key])

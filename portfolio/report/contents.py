@@ -10,6 +10,7 @@ from rich.console import Console
 from portfolio.formats.events import EVENT_NAMES
 from portfolio.model.checks.faults import quoted
 from portfolio.model.events import Event
+from portfolio.model.live import Snapshot
 from portfolio.model.policy import Policy
 from portfolio.model.result import Result
 from portfolio.model.topology import Topology
@@ -109,6 +110,12 @@ def of_result(result: Result) -> Contents:
         f"value {number(result.value)} ({result.objective}), bound {number(result.bound)}",
     ]
     return Contents("result", facts, lines, ["this checks its form. `portfolio verify` checks its channels."])
+
+
+def of_snapshot(snapshot: Snapshot) -> Contents:
+    up, waiting = len(snapshot.channels), len(snapshot.waiting)
+    line = f"{counted(up, 'channel')} up and {waiting:,} waiting, on {counted(len(snapshot.topology.links), 'link')}"
+    return Contents("snapshot", {"channels": up, "waiting": waiting}, [line])
 
 
 def _tally(counts: Mapping[Any, int]) -> str:

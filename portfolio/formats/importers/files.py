@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from portfolio.formats.atomic import StrPath
+from portfolio.formats.importers.disjoint_paths import STARTS_AS_INSTANCE, read_disjoint_paths
 from portfolio.formats.importers.finish import finish
 from portfolio.formats.importers.gml import read_gml
 from portfolio.formats.importers.graphml import read_graphml
@@ -58,6 +59,8 @@ def _read_text(sketch: Sketch, text: str, name: str, kind: PartKind | None) -> N
         read_gml(sketch, text, name)
     elif _TOML.search(start) or Path(name).suffix.lower() == ".toml":
         _add_topology(sketch, parse_topology(text, name), name)
+    elif STARTS_AS_INSTANCE.match(start):
+        read_disjoint_paths(sketch, text, name)
     elif not start:
         raise InputError(f"{name}: is empty.")
     else:

@@ -1,6 +1,7 @@
 """Tables of nodes, links and requests, from CSV or from a sheet."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
@@ -22,8 +23,8 @@ from portfolio.formats.importers.layout import (
 from portfolio.formats.importers.settings import PartKind
 from portfolio.formats.importers.sketch import Sketch, check_counts
 from portfolio.model.checks.faults import Faults, quoted
-from portfolio.model.errors import InputError
 from portfolio.model.checks.network import MOST_OF
+from portfolio.model.errors import InputError
 
 NO_HEADER = (
     'has no header row that is known. Head links and requests "from,to,slots" and nodes "id,kind", '
@@ -91,8 +92,8 @@ def _kind_of(sketch: Sketch, table: Block, name: str, title: str) -> PartKind:
 
 def _check_header(sketch: Sketch, table: Block, kind: PartKind, name: str) -> None:
     columns, place = known_columns(sketch, kind, table.header), f"{name}:{table.line}"
-    headings = [compact(column.heading) for column in columns]
-    if twice := [heading for heading in headings if headings.count(heading) > 1]:
+    headings = Counter(compact(column.heading) for column in columns)
+    if twice := [heading for heading, count in headings.items() if count > 1]:
         raise InputError(f"{place}: two columns are headed {quoted(twice[0])}. Rename or remove one.")
     # In a list without a header, a first link from "node1" to "node2" looks like one.
     ends = {column.heading for column in columns if column.key in ("from", "to")}

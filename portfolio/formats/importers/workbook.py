@@ -49,17 +49,23 @@ def _sheets(sketch: Sketch, content: bytes, name: str, kind: PartKind | None) ->
         row_counts = _checked_row_counts(content, name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which we do not read
-            for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+            for sheet in openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True
+            ).worksheets:
                 if sheet.sheet_state != "visible":
                     sketch.skipped.add("hidden sheets", sheet.title)
                     continue
                 count = row_counts.get(getattr(sheet, "_worksheet_path", ""), 0)
-                rows = within_limit(sketch, _rows(sheet), count, name, _telling_title(name, sheet.title), kind)
+                rows = within_limit(
+                    sketch, _rows(sheet), count, name, _telling_title(name, sheet.title), kind
+                )
                 sheets.append((sheet.title, list(rows)))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged file sets off
-        raise InputError(f"{name}: is not a readable xlsx workbook ({error}). Save it again, or as CSV.") from None
+        raise InputError(
+            f"{name}: is not a readable xlsx workbook ({error}). Save it again, or as CSV."
+        ) from None
     return sheets
 
 

@@ -1,5 +1,6 @@
 """Rules for values that hold other values."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -144,7 +145,7 @@ class NameOrNames(Name):
         if not names:
             raise must_be("a node or a list of nodes", value)
         if len(set(names)) < len(names):
-            twice = next(name for name in names if names.count(name) > 1)
+            twice = Counter(names).most_common(1)[0][0]
             raise Faults([Fault((), f"lists {quoted(twice)} twice. Remove one.", follows_key=True)])
         return names[0] if len(names) == 1 else names
 
