@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Literal, NamedTuple, Self
+from typing import IO, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from portfolio.stages.mip.program import Program
 _POLL = 0.005
 _WIND_DOWN = 0.08  # the share of its time that a solver gets to stop by itself before it is killed
 _SEEDS = 2**31 - 1
+_NO_BOUND = 1e30
 _ROUNDING = 1e-6
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _START = "import sys; sys.path[:] = sys.argv[1:]; from portfolio.stages.mip.child import serve; serve()"
@@ -152,19 +153,23 @@ def _carry(job: Job, to_child: IO[bytes], from_child: IO[bytes], lines: queue.Si
     lines.put(b"")
 
 
-def _checked(message: dict[str, object], job: Job, before: Answer) -> Answer:
+def _checked(message: dict[str, Any], job: Job, before: Answer) -> Answer:
     program, values = job.program, before.values
     if "values" in message:
         values = np.array(message["values"], np.float64)
         values = np.where(program.integer, values.round(), values)
         if not program.admits(values):
             raise ValueError
-    bound = min(before.bound, max(float(message["bound"]), job.cutoff))  # type: ignore[arg-type]
-    for known in (values, job.start):
-        gain = -math.inf if known is None else float(program.gain @ known)
-        if not bound >= gain - _ROUNDING * max(1, abs(gain)):
-            raise ValueError
-    return Answer("solved" if message.get("end") == "solved" else "stopped", values, bound)
+    claimed, solved = float(message["bound"]), message.get("end") == "solved"
+    gain = max(
+        (float(program.gain @ known) for known in (values, job.start) if known is not None), default=-math.inf
+    )
+    # A proof without a solution must say so plainly. CBC's 1.8e308 means that it knows nothing.
+    believable = claimed == -math.inf if solved and values is None else claimed > -_NO_BOUND
+    bound = min(before.bound, max(claimed, job.cutoff))
+    if not believable or bound < gain - _ROUNDING * max(1, abs(gain)):
+        raise ValueError
+    return Answer("solved" if solved else "stopped", values, bound)
 
 
 def _cause_of_death(status: int) -> str:

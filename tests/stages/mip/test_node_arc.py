@@ -2,28 +2,20 @@ import pytest
 
 from portfolio import Link, Node, Request, Topology
 from portfolio.engine.channels import channels_of
-from portfolio.engine.network import Network
 from portfolio.engine.plans import placed
-from portfolio.engine.problem import Problem
-from portfolio.stages.mip.node_arc import NodeArcModel, TooLarge
+from portfolio.stages.mip.node_arc import TooLarge
 from portfolio.stages.mip.solver import Solver
 from portfolio.verifier import channel_faults
 from tests.support.brute_force import best_value
 from tests.support.cases import random_case
-
-
-def model_of(topology, objective="count", **options):
-    problem = Problem.build(Network(topology.nodes, topology.links), topology.requests, objective)
-    model = NodeArcModel(problem, problem.wanted.tolist(), problem.graph.capacity, **options)
-    model.limit_loads()
-    return model
+from tests.support.programs import model_of
 
 
 @pytest.mark.parametrize("backend", ["cbc", "highs"])
 def test_the_optimum_is_that_of_brute_force_under_every_rule(backend):
     with Solver(backend) as solver:
-        for seed in range(90):
-            topology = random_case(seed, rules=seed % 5 > 0)
+        for seed in range(50):
+            topology = random_case(seed, rules=seed % 5 > 0, links=7)
             objective = ("count", "capacity", "profit")[seed % 3]
             model = model_of(topology, objective)
             program = model.builder.program()

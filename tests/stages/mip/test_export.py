@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import highspy
+import pytest
+
+from portfolio import InputError, Link, Node, Request, Topology
+from portfolio.stages.mip.export import write_model
+from tests.support.brute_force import best_value
+from tests.support.cases import random_case
+
+ONE_LINK = Topology([Node("a b"), Node("ü\n")], [Link("1: <= 2", "a b", "ü\n", 2)])
+suffixes = pytest.mark.parametrize("suffix", [".lp", ".mps"])
+
+
+def solved(path):
+    highs = highspy.Highs()
+    highs.silent()
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue(), dict(
+        zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)
+    )
+
+
+@suffixes
+def test_highs_reads_it_and_finds_the_brute_force_optimum(tmp_path, suffix):
+    for seed in range(12):
+        topology, objective = (
+            random_case(seed, rules=True, links=7),
+            ("count", "capacity", "profit")[seed % 3],
+        )
+        write_model(topology, objective, tmp_path / f"model{suffix}")
+
+        assert solved(tmp_path / f"model{suffix}")[0] == pytest.approx(best_value(topology, objective))
+
+
+@suffixes
+def test_a_higher_class_outweighs_all_below_it_whatever_the_ids(tmp_path, suffix):
+    requests = [Request(f"small {number}", "a b", "ü\n", 1, profit=50) for number in range(2)]
+    requests.append(Request("vital/1", "a b", "ü\n", 2, profit=0.5, priority=1))
+    write_model(replace(ONE_LINK, requests=requests), "profit", tmp_path / f"model{suffix}")
+
+    _, values = solved(tmp_path / f"model{suffix}")
+    assert [name for name, value in values.items() if value and "accept" in name] == ["accept1_vital_1"]
+
+
+@suffixes
+def test_no_requests_is_a_model_worth_nothing(tmp_path, suffix):
+    write_model(ONE_LINK, "count", tmp_path / f"model{suffix}")
+
+    assert solved(tmp_path / f"model{suffix}")[0] == 0
+
+
+def test_another_suffix_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"must end in \.lp or \.mps"):
+        write_model(ONE_LINK, "count", tmp_path / "model.txt")
+    assert list(tmp_path.iterdir()) == []
