@@ -22,7 +22,7 @@ def solve(job: Job, report: Report) -> None:
 
     So the only bounds reported are the relaxation's, and that of a run that ends well in time.
     """
-    model = _load(job.program)
+    model = load(job.program)
     if model.optimize(relax=True) == _Status.OPTIMAL:
         report(bound=-model.objective_value)
         if -model.objective_value < job.cutoff:
@@ -54,7 +54,7 @@ def _configure(model: Any, job: Job) -> None:
         model.cutoff = -job.cutoff
 
 
-def _load(program: Program) -> Any:
+def load(program: Program) -> Any:
     """The program as a minimisation, which is the form that CBC's cutoff is sure to mean."""
     model = mip.Model(sense=mip.MINIMIZE, solver_name=mip.CBC)
     model.verbose = 0

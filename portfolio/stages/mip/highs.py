@@ -14,7 +14,7 @@ _Status = highspy.HighsModelStatus
 
 
 def solve(job: Job, report: Report) -> None:
-    highs = _load(job.program)
+    highs = load(job.program)
     options = {
         "time_limit": max(job.deadline - time.time(), 0.01),
         "random_seed": job.seed,
@@ -39,7 +39,7 @@ def solve(job: Job, report: Report) -> None:
         report(error=f"HiGHS gave up: {highs.modelStatusToString(status)}")
 
 
-def _load(program: Program) -> Any:
+def load(program: Program) -> Any:
     highs = highspy.Highs()
     highs.silent()
     highs.passModel(
