@@ -50,11 +50,11 @@ class Clock:
 
 
 class _Due(simpy.Event):
-    """A timeout with a priority."""
+    """A timeout with a priority, at a time of the clock."""
 
-    def __init__(self, env: simpy.Environment, delay: int, priority: EventPriority, value: int = 0) -> None:
+    def __init__(self, env: simpy.Environment, at: int, priority: EventPriority, value: int = 0) -> None:
         self.env, self.callbacks, self._ok, self._value = env, [], True, value
-        env.schedule(self, priority, delay)
+        env.schedule(self, priority, at - env.now)
 
 
 class Agenda:
@@ -80,10 +80,14 @@ class Agenda:
 
     def after_timers(self, at: int) -> simpy.Event:
         """What a process waits on until every timer up to and including ``at`` has rung."""
-        return _Due(self.env, at - self._clock.now, _LAST)
+        return _Due(self.env, at, _LAST)
+
+    def quiet_until(self) -> float:
+        """While a timer rings: the time before which nothing else happens, in the trace or here."""
+        return self.env.peek()
 
     def _schedule(self, number: int, timer: Timer) -> None:
-        due = _Due(self.env, timer.at - self._clock.now, _PRIORITY[timer.alarm], number)
+        due = _Due(self.env, timer.at, _PRIORITY[timer.alarm], number)
         due.callbacks.append(self._on_due)
 
     def _on_due(self, due: simpy.Event) -> None:

@@ -98,7 +98,7 @@ class Controller:
             return ticks(time.perf_counter() - started)
         if self._solver_time == "none" or not (requests or update.work):
             return 0
-        steps = sum(bool(change.routes) for change in update.changes)
+        steps = len([change for change in update.changes if change.routes])
         return ticks(modelled_seconds(requests, steps, update.work))
 
     def _take_effect(self, decision: Decision) -> None:

@@ -104,8 +104,7 @@ class Outages:
         self._review(set(before ^ dark), cause, may_switch=may_switch)
 
     def _review(self, link_ids: set[str], cause: str, *, may_switch: bool) -> None:
-        links = self._interconnect.links
-        owners = (self._interconnect.owners_on(links[link_id]) for link_id in link_ids & links.keys())
+        owners = map(self._interconnect.owners_on, link_ids)
         self._service.review_all(set().union(*owners), cause, may_switch=may_switch)
 
     def _open(self, incident: Incident, at: int, alarm: Alarm) -> None:

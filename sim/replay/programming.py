@@ -7,6 +7,7 @@ from portfolio.model.result import Change
 from sim.interconnect.tables import Circuit
 from sim.replay.agenda import Agenda, Alarm
 from sim.replay.records import Records
+from sim.replay.series import advance
 from sim.replay.service import Service
 from sim.replay.state import Layout, Slot, State, Ticket
 
@@ -58,13 +59,19 @@ class Programmer:
         """Erase all of a channel at once, and drop its unfinished steps."""
         self._agenda.cancel(ticket.hop_timer)
         for layout in (ticket.layout, *ticket.steps[:1]):
-            for circuit in layout.circuits if layout else ():
-                self._interconnect.erase(circuit)
+            for circuits in layout.roles.values() if layout else ():
+                for circuit in circuits:
+                    self._interconnect.erase(circuit)
         ticket.layout, ticket.steps = None, []
 
     def on_hop_programmed(self, number: int) -> None:
         ticket = self._state.tickets[number]
+        step, quiet_until = ticket.steps[0], self._agenda.quiet_until()
         self._program(ticket)
+        # Most timers would be for hops. While nothing else is due, the clock moves on without them.
+        while step.hops_left and (at := self._state.clock.now + self.hop_time) < quiet_until:
+            advance(self._state, at)
+            self._program(ticket)
         if ticket.steps:
             self._set_timer(ticket)
 

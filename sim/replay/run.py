@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from portfolio.formats.atomic import StrPath
+from portfolio.model.errors import InputError
 from portfolio.model.events import Event
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Topology
@@ -16,6 +17,7 @@ from sim.replay.replay import Replay
 from sim.replay.state import State
 
 CHECKPOINT_EVERY = 60.0
+_READ_AHEAD = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,7 @@ class Run(NamedTuple):
 def run_replay(
     topology: Topology, events: Iterable[Event], policy: Policy, options: RunOptions | None = None
 ) -> Run:
-    options, remaining = options or RunOptions(), iter(events)
+    options, remaining = options or RunOptions(), _read_ahead(iter(events))
     checkpoints = Checkpoints(topology, policy) if options.checkpoint or options.resume else None
     if checkpoints and options.resume:
         replay = checkpoints.resume(options.resume, remaining, options.event_log)
@@ -50,6 +52,20 @@ def run_replay(
     if not feed.stopped:
         replay.finish()
     return Run(replay.state, not feed.stopped)
+
+
+def _read_ahead(events: Iterator[Event]) -> Iterator[Event]:
+    """Reading many events in a row is several times faster than one between each two steps of the replay."""
+    while True:
+        read: list[Event] = []
+        try:
+            read.extend(islice(events, _READ_AHEAD))
+        except InputError:
+            yield from read  # the run may stop before the bad line
+            raise
+        if not read:
+            return
+        yield from read
 
 
 class _Feed:

@@ -84,7 +84,7 @@ def _reading(state: State) -> Reading:
     meters, interconnect = state.meters, state.interconnect
     counts = {name: sum(getattr(tally, name) for tally in state.classes.values()) for name in _COUNTED}
     counts |= {"channels": meters.channels, "down": meters.down}
-    loads = {link.id: load for link in interconnect.links.values() if any(load := interconnect.load(link))}
+    loads = interconnect.loads()
     return Reading(state.clock.now, usage(state), counts, loads, meters.longest_delay, meters.most_waiting)
 
 
