@@ -1,0 +1,130 @@
+"""How fast a trace is replayed on rbs-144, and in how much memory. The traces are generated."""
+
+import heapq
+import json
+import math
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import networkx as nx
+import simpy
+
+from benchmarks.instances import instances
+from benchmarks.process import PORTFOLIO, run
+from benchmarks.targets import Row, folder_argument, print_targets
+from portfolio import Allocator, Topology, save_topology
+from portfolio.formats.trace import write_trace
+from portfolio.model.events import Depart, Event
+from sim import simulate
+from sim.generate.traces import generate_trace, make_trace_recipe
+
+ARRIVALS, LONG_TRACE = 20_000, 1_000_000
+LEAST_RATE, MOST_MEGABYTES = 5000, 500
+
+
+def steady(topology: Topology, arrivals: int) -> Iterator[Event]:
+    """Poisson arrivals that keep the network nearly full."""
+    return generate_trace(topology, make_trace_recipe("steady", arrivals=arrivals, duration=arrivals / 3))
+
+
+def ours(topology: Topology, trace: Path) -> float:
+    result = simulate(topology, trace, "online")
+    if result["misdelivered"] or not result["frames_checked"]:
+        raise SystemExit("The frames were misdelivered, or not checked.")
+    return result["blocking"]
+
+
+def peer(topology: Topology, trace: Path) -> float:
+    """What one would write in an afternoon. It has no switching tables, frames, delays or checks."""
+    graph, env, blocked = nx.MultiDiGraph(), simpy.Environment(), []
+    for link in topology.links:
+        graph.add_edge(link.source, link.target, free=list(range(link.down)))
+        graph.add_edge(link.target, link.source, free=list(range(link.up)))
+
+    def take(source, target, size):
+        def cost(_tail, _head, arcs):
+            return 1 if any(len(arc["free"]) >= size for arc in arcs.values()) else None
+
+        _, path = nx.bidirectional_dijkstra(graph, source, target, weight=cost)
+        lists = [max((arc["free"] for arc in graph[a][b].values()), key=len) for a, b in pairwise(path)]
+        return [(free, [free.pop() for _ in range(size)]) for free in lists]
+
+    def channel(row):
+        held = []
+        try:
+            held += take(row["from"], row["to"], row["slots"])
+            held += take(row["to"], row["from"], row["slots"])
+        except nx.NetworkXNoPath:
+            blocked.append(row["id"])
+        else:
+            yield env.timeout(row["hold"])
+        for free, slots in held:
+            free += slots
+
+    def arrivals():
+        with trace.open() as lines:
+            for row in map(json.loads, lines):
+                yield env.timeout(max(row["t"] - env.now, 0))
+                env.process(channel(row))
+
+    env.process(arrivals())
+    env.run()
+    return len(blocked) / ARRIVALS
+
+
+def speed(what: str, replay: Callable[[], float], least: int | None = None) -> Row:
+    started = time.process_time()
+    blocking = replay()
+    rate = ARRIVALS / (time.process_time() - started)
+    row = Row(what, f"{rate:,.0f} arrivals a CPU second, {blocking:.1%} blocked")
+    return row._replace(target=f"{least:,}", met=rate >= least) if least else row
+
+
+def with_departures(arrivals: Iterable[Event]) -> Iterator[Event]:
+    """Each hold as an event of its own, as a node would log it."""
+    due: list[tuple[float, str]] = []
+
+    def departures(until: float) -> Iterator[Event]:
+        while due and due[0][0] <= until:
+            yield Depart(*heapq.heappop(due))
+
+    for arrival in arrivals:
+        yield from departures(arrival.t)
+        heapq.heappush(due, (arrival.t + arrival.hold, arrival.request.id))
+        yield replace(arrival, hold=None)
+    yield from departures(math.inf)
+
+
+def memory(topology: Topology, scratch: Path) -> Row:
+    topo, trace, out = scratch / "topo.toml", scratch / "long.jsonl", scratch / "result.json"
+    save_topology(topology, topo)
+    write_trace(with_departures(steady(topology, LONG_TRACE // 2)), trace)
+    seconds, peak = run(
+        *PORTFOLIO, "simulate", *map(str, (topo, trace, "--out", out)), "--policy=online", "-q"
+    )
+    what = f"`simulate` on {json.loads(out.read_text())['events']:,} events, whole process"
+    return Row(what, f"{peak:.0f} MB, {seconds:.0f} s", f"{MOST_MEGABYTES} MB", peak <= MOST_MEGABYTES)
+
+
+def main() -> None:
+    [(name, topology)] = instances(folder_argument(__doc__), "rbs-144")
+    topology = replace(topology, requests=())
+    with tempfile.TemporaryDirectory() as scratch:
+        streamed = memory(topology, Path(scratch))  # first: a child's peak is never below its parent's size
+        trace = Path(scratch) / "steady.jsonl"
+        write_trace(steady(topology, ARRIVALS), trace)
+        Allocator(topology)  # loads the compiled code
+        rows = [
+            speed(f"{name}, online policy, frames checked", partial(ours, topology, trace), LEAST_RATE),
+            speed("peer: SimPy and NetworkX, no tables or frames", partial(peer, topology, trace)),
+        ]
+    print_targets([*rows, streamed])
+
+
+if __name__ == "__main__":
+    main()
