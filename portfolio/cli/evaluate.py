@@ -79,7 +79,7 @@ def evaluate(
         encoding=encoding,
     )
     if plots not in (None, PlotFormat.none) and not find_spec("matplotlib"):
-        raise InputError('--plots needs Matplotlib. Install it: pip install "portfolio[plots]"')
+        raise InputError('--plots needs Matplotlib. In the checkout, run: pip install ".[plots]"')
     folder = folder or Path(saving.file_stem(f"{experiment.name}-results"))
     with (
         Progress(quiet=quiet, log_format=log_format) as progress,
@@ -144,7 +144,7 @@ def _draw(result: dict[str, Any], folder: Path, plots: PlotFormat | None) -> str
     if plots is PlotFormat.none:
         return "."
     if not find_spec("matplotlib"):
-        return '. For plots, pip install "portfolio[plots]" and run it again.'
+        return '. For plots, pip install ".[plots]" in the checkout and run it again.'
     from sim.evaluate.plots import save_plots
 
     return f", with {len(save_plots(result, folder, plots or PlotFormat.png))} plots."

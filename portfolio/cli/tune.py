@@ -16,7 +16,7 @@ from portfolio.cli.simulate import SetOption, chosen_policy, split_pair
 from portfolio.model.errors import InputError
 
 if TYPE_CHECKING:
-    from sim.runner import Runner
+    from sim.runner import Runner, RunnerProgress
     from sim.tuning.plan import Plan
 
 
@@ -91,7 +91,6 @@ def tune(
 
     from portfolio.engine.warm_up import warm_up
     from portfolio.report.tuning_summary import print_tuning
-    from sim.evaluate.runs import load_solver
     from sim.runner import Runner
     from sim.tuning.plan import make_plan
     from sim.tuning.space import WINDOW
@@ -110,21 +109,22 @@ def tune(
         as_recorded=as_recorded,
         encoding=encoding,
     )
+    progress = _SearchProgress(quiet=quiet, log_format=log_format)
     with (
-        Progress(quiet=quiet, log_format=log_format) as progress,
+        progress,
         Runner(
             workers=workers,
             scheduler=scheduler,
             journal=journal,
             retry_failed=True,
-            prepare=load_solver,
-            on_progress=lambda state: progress.update(state.describe(), **state._asdict()),
+            prepare=warm_up,
+            on_progress=progress.count,
         ) as runner,
     ):
         if scheduler is None:
             warm_up(partial(report_event, progress))
         scratch = None if journal else _keep_scratch_journal(runner, plan)
-        result = run_study(plan, runner, seconds)
+        result = run_study(plan, runner, seconds, progress.begin)
     if scratch and result["complete"]:
         scratch.unlink(missing_ok=True)
     try:
@@ -137,6 +137,21 @@ def tune(
 
         save_report(report, tuning_page(result), progress)
     raise typer.Exit(_status(result))
+
+
+class _SearchProgress(Progress):
+    """The runner knows one round of a search; the time left is for all of them."""
+
+    _phase, _runs_to_come = "", 0
+
+    def begin(self, phase: str, runs_to_come: int) -> None:
+        self._phase, self._runs_to_come = phase, runs_to_come
+
+    def count(self, state: "RunnerProgress") -> None:
+        if state.seconds_left:
+            pace = state.seconds_left / (state.total - state.done)
+            state = state._replace(seconds_left=state.seconds_left + pace * self._runs_to_come)
+        self.update(f"{self._phase}: {state.describe()}", phase=self._phase, **state._asdict())
 
 
 def _keep_scratch_journal(runner: "Runner", plan: "Plan") -> Path | None:
@@ -154,14 +169,16 @@ def _keep_scratch_journal(runner: "Runner", plan: "Plan") -> Path | None:
 def _save_policy(result: dict[str, Any], path: Path, progress: Progress) -> None:
     from textwrap import fill
 
-    from portfolio.formats.policy import policy_from_dict, save_policy
+    from portfolio.formats.atomic import write_text
+    from portfolio.formats.policy import policy_from_dict, policy_text
     from portfolio.report.terminal import safe
 
     if result["policy"] is None:
         progress.note("no_policy", f"Nothing is recommended, so {path} was not written.")
         return
     comment = "\n".join(fill(safe(line), 100) for line in ["Written by portfolio tune.", *result["verdict"]])
-    save_policy(policy_from_dict(result["policy"]), path, comment=comment)
+    chosen = result["candidates"][result["recommended"]]["settings"]
+    write_text(path, policy_text(policy_from_dict(result["policy"]), comment, chosen))
     progress.note("policy_saved", f"The policy is in {path}.")
 
 

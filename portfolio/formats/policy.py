@@ -97,8 +97,16 @@ def save_policy(policy: Policy, path: StrPath, *, comment: str = "") -> None:
     write_text(path, policy_text(policy, comment))
 
 
-def policy_text(policy: Policy, comment: str = "") -> str:
-    return toml_text(_with_units(policy_to_dict(policy), POLICY), comment)
+def policy_text(policy: Policy, comment: str = "", chosen: Mapping[str, Any] | None = None) -> str:
+    """The ``chosen`` settings, by dotted name, are written even where they are the default."""
+    row = policy_to_dict(policy)
+    for dotted, value in (chosen or {}).items():
+        match dotted.split("."):
+            case [name]:
+                row.setdefault(name, value)
+            case [table, name]:
+                row.setdefault(table, {}).setdefault(name, value)
+    return toml_text(_with_units(row, POLICY), comment)
 
 
 def policy_to_dict(policy: Policy) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def _print_candidates(console: Console, result: Record) -> None:
     )
     titles = (f">{MEASURES[name][0]}" for name in names)
     print_table(console, ["candidate", ">blocking", ">points over best", *titles, ""], rows)
-    say(console, "± is a 95% confidence interval, ~ is within noise, and front is the Pareto front.", "dim")
+    say(console, "±: the 95% confidence interval. ~: within noise. front: on the Pareto front.", "dim")
     if hidden := len(candidates) - len(shown):
         say(console, f"{hidden:,} more are off the front; --json and --report have them all.", "dim")
 

@@ -13,7 +13,12 @@ def verdict_of(result: Record) -> list[str]:
     elif result["recommended"] is None:
         sentences = list(_nothing_fits(result))
     else:
-        sentences = [*_recommendation(result), *_limit_remarks(result), *_confirmation(result)]
+        sentences = [
+            *_recommendation(result),
+            *_edge(result),
+            *_limit_remarks(result),
+            *_confirmation(result),
+        ]
     return [*sentences, *_caveats(result)]
 
 
@@ -49,6 +54,12 @@ def _recommendation(result: Record) -> Iterator[str]:
             f"{reference['label']} waits longer and blocks {_gap(chosen['excess_blocking'])} less, "
             "which is within noise."
         )
+
+
+def _edge(result: Record) -> Iterator[str]:
+    windows = [each["settings"].get("batching.window", 0) for each in result["candidates"]]
+    if min(windows) < windows[result["recommended"]] == max(windows):
+        yield "Its window is the longest that was tried; a longer one may block less still."
 
 
 def _limit_remarks(result: Record) -> Iterator[str]:

@@ -102,7 +102,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise InputError('--scheduler needs Dask. Install it: pip install "portfolio[cluster]"') from None
+        raise InputError('--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
     try:
         get_address_host_port(address)  # a Client that is refused its address hangs when it is collected
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -1,9 +1,9 @@
 """Workers on this machine."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from portfolio.engine.machine import available_cores
 from sim.runner.process import Session, Shared, end_session, run_in_worker
 from sim.runner.tasks import Finished
 
@@ -11,16 +11,12 @@ from sim.runner.tasks import Finished
 OnEnded = Callable[[Callable[[], Finished]], None]
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class LocalWorkers:
     """At most one worker for each core, started only when there is a task for it."""
 
     def __init__(self, session: Session, workers: int | None) -> None:
         self._session = session
-        self.count = min(workers or usable_cores(), usable_cores())
+        self.count = min(workers or available_cores(), available_cores())
         self._threads = ThreadPoolExecutor(self.count, thread_name_prefix="portfolio-runner")
 
     def submit(self, shared: Shared, call: bytes, timeout: float | None, on_ended: OnEnded) -> None:

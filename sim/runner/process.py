@@ -9,14 +9,13 @@ import pickle
 import shutil
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
+from portfolio.engine.machine import python_command
 from sim.runner.tasks import Finished
 from sim.runner.worker import Job
 
@@ -24,15 +23,6 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 _PREPARE_TIMEOUT = 1800  # seconds; a first compile on a busy machine takes minutes
-# On Linux the kernel kills the worker with its parent (PR_SET_PDEATHSIG). Elsewhere the closed pipe ends it.
-_START = """
-import ctypes, sys
-if sys.platform == "linux":
-    ctypes.CDLL(None).prctl(1, 9)
-sys.path[:] = sys.argv[1:]
-from sim.runner.worker import serve
-serve()
-"""
 
 
 class Session(NamedTuple):
@@ -57,7 +47,7 @@ class _Worker:
         # A killed task cannot tidy up, so its temporary files go where this process can.
         self._scratch = tempfile.mkdtemp(prefix="portfolio-")
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *(str(Path(entry).absolute()) for entry in sys.path)],
+            python_command("sim.runner.worker", "serve"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD | {"TMPDIR": self._scratch},

@@ -1,13 +1,17 @@
 """The main loop of a worker process: read a job, run it, write how it ended."""
 
+import ctypes
 import json
 import os
 import pickle
+import signal
 import sys
 from typing import Any, NamedTuple
 
 from portfolio.model.errors import InputError, InvalidAllocation
 from sim.runner.tasks import Finished
+
+_PR_SET_PDEATHSIG = 1
 
 
 class Job(NamedTuple):
@@ -16,6 +20,8 @@ class Job(NamedTuple):
 
 
 def serve() -> None:
+    if sys.platform == "linux":  # die with the parent; elsewhere the closed pipe ends the loop
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     # Tasks may print and read, also from C, so the pipes move out of their way.
     jobs, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -1,6 +1,6 @@
 """Replay candidates on the runner's workers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Any
@@ -17,6 +17,9 @@ from sim.tuning.measures import Sample, mean_of, sample_of
 from sim.tuning.shuffle import shuffled
 from sim.tuning.space import Settings, label_of
 from sim.tuning.traffic import Recording, Traffic
+
+# Told what is about to run, and how many runs of the search may follow that.
+OnPhase = Callable[[str, int], None]
 
 _GRACE_SECONDS = 600
 _GRACE_SECONDS_AN_EVENT = 0.1
@@ -43,12 +46,17 @@ class Bench:
     policy: Policy
     runner: Runner
     timeout: float | None = None
+    on_phase: OnPhase | None = None
     interrupted: bool = False
     resumed: int = 0
     failures: list[dict[str, Any]] = field(default_factory=list)
 
-    def measure(self, settings: Sequence[Settings], traffic: Traffic) -> list[Candidate]:
+    def measure(
+        self, settings: Sequence[Settings], traffic: Traffic, phase: str, candidates_to_come: int = 0
+    ) -> list[Candidate]:
         """One candidate for each of ``settings``. It has no samples if a run failed, and few after Ctrl-C."""
+        if self.on_phase:
+            self.on_phase(phase, candidates_to_come * sum(map(len, traffic.samples())))
         policies = {label_of(each): with_settings(self.policy, each) for each in settings}
         # Sample by sample, so that an interrupted sweep has seen every candidate.
         tasks = {

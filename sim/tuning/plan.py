@@ -65,7 +65,7 @@ def make_plan(
         trials = _count(trials, USUAL_TRIALS, MOST_CANDIDATES, "--trials")
         if not find_spec("optuna"):
             raise InputError(
-                'Ranges and --trials need Optuna. In portfolio\'s folder, run: pip install ".[tune]". '
+                'Ranges and --trials need Optuna. In the checkout, run: pip install ".[tune]". '
                 "Lists of values work without it."
             )
     else:

@@ -32,7 +32,9 @@ def search(bench: Bench, traffic: Traffic, space: Space, limits: Limits, trials:
             asked = [study.ask() for _ in range(min(_TRIALS_A_ROUND, trials - start))]
             drawn = [{key: _draw(trial, key, axis) for key, axis in space.items()} for trial in asked]
             new = {label_of(settings): settings for settings in drawn if label_of(settings) not in tried}
-            measured = bench.measure(list(new.values()), traffic)
+            end = start + len(asked)
+            phase = f"trials {start + 1} to {end} of {trials}"
+            measured = bench.measure(list(new.values()), traffic, phase, trials - end)
             if bench.interrupted:
                 return list(tried.values()) or measured
             tried |= zip(new, measured, strict=True)

@@ -1,6 +1,6 @@
 """Carry a plan out, and gather everything into one JSON-ready result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from portfolio.formats.policy import policy_to_dict, with_settings
@@ -8,7 +8,7 @@ from portfolio.formats.table import FORMAT_VERSION
 from portfolio.report.tuning_verdict import verdict_of
 from sim.runner import Runner
 from sim.statistics import estimate
-from sim.tuning.bench import Bench, Candidate, comparable
+from sim.tuning.bench import Bench, Candidate, OnPhase, comparable
 from sim.tuning.choice import choose, excess, holds, on_front, point_of, within_noise
 from sim.tuning.measures import MEASURES, over_limits
 from sim.tuning.plan import Plan
@@ -18,10 +18,10 @@ Record = dict[str, Any]
 
 
 def run_study(
-    plan: Plan, runner: Runner, timeout: float | None = None, on_confirming: Callable[[], None] | None = None
+    plan: Plan, runner: Runner, timeout: float | None = None, on_phase: OnPhase | None = None
 ) -> Record:
     """The result, as docs/tune.md describes it. After Ctrl-C it rests on the runs that had finished."""
-    bench = Bench(plan.topology, plan.policy, runner, timeout)
+    bench = Bench(plan.topology, plan.policy, runner, timeout, on_phase)
     candidates = comparable(_candidates(plan, bench))
     result: Record = {
         "format": FORMAT_VERSION,
@@ -37,8 +37,6 @@ def run_study(
         reference, recommended, rival = choose(candidates, plan.limits)
         result |= {"candidates": _rows(candidates, candidates[reference], plan), "reference": reference}
         if recommended is not None:
-            if on_confirming:
-                on_confirming()
             result |= {
                 "recommended": recommended,
                 "policy": policy_to_dict(with_settings(plan.policy, candidates[recommended].settings)),
@@ -50,7 +48,7 @@ def run_study(
 
 def _candidates(plan: Plan, bench: Bench) -> list[Candidate]:
     if plan.trials is None:
-        return bench.measure(grid(plan.space), plan.traffic)
+        return bench.measure(grid(plan.space), plan.traffic, "sweep")
     from sim.tuning.search import search
 
     found = comparable(search(bench, plan.traffic, plan.space, plan.limits, plan.trials))
@@ -85,7 +83,7 @@ def _confirm(
     if plan.unseen is None or bench.interrupted:
         return None
     pair = [candidates[position] for position in (recommended, rival) if position is not None]
-    again = bench.measure([candidate.settings for candidate in pair], plan.unseen)
+    again = bench.measure([candidate.settings for candidate in pair], plan.unseen, "confirmation")
     if bench.interrupted or not all(candidate.samples for candidate in again):
         return None
     ours, other = again[0], None if rival is None else again[1]

@@ -9,7 +9,6 @@ from portfolio.engine.warm_up import warm_up
 from portfolio.formats.atomic import StrPath
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Topology
-from sim.evaluate.runs import load_solver
 from sim.replay.simulate import Trace, as_policy, as_topology
 from sim.runner import Runner
 from sim.tuning.plan import make_plan
@@ -53,7 +52,7 @@ def tune(
     )
     path = None if journal is None else Path(journal)
     with Runner(
-        workers=workers, scheduler=scheduler, journal=path, retry_failed=True, prepare=load_solver
+        workers=workers, scheduler=scheduler, journal=path, retry_failed=True, prepare=warm_up
     ) as runner:
         if scheduler is None:
             warm_up()  # or every worker would compile the kernels

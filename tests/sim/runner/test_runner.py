@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 from portfolio import InputError
+from portfolio.engine.machine import available_cores
 from sim.runner import Runner, RunnerProgress, Task
 from sim.runner.journal import fingerprint
-from sim.runner.local import usable_cores
 
 
 def values(batch):
@@ -39,7 +39,7 @@ def test_workers_are_reused_single_threaded_and_no_more_than_the_cores():
             for value in values(runner.run(Task(str(n), probe) for n in range(99))).values()
         ]
     pids = {pid for pid, _ in seen}
-    assert len(pids) <= usable_cores()
+    assert len(pids) <= available_cores()
     assert {threads for _, threads in seen} == {"1"}
     assert not any(psutil.pid_exists(pid) for pid in pids)
 
