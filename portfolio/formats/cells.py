@@ -19,6 +19,7 @@ _WRITTEN_WITH = {
     ".": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[,'’ \xa0\u202f]\d{3})+)(?:\.\d*)?"),
     ",": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[.'’ \xa0\u202f]\d{3})+)(?:,\d*)?"),
 }
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _RANGE = re.compile(r"(\d{1,9})\s*(?:-|–|\.\.)\s*(\d{1,9})")
 
 
@@ -36,7 +37,7 @@ class Decimals:
 
     def plain(self, cell: Any, advice: str = "") -> Any:
         """A cell's number with a point and no separators, and its unit. Anything else stays as it is."""
-        if type(cell) is not str or cell.isdigit() or not (match := _NUMBER_AND_UNIT.fullmatch(cell)):
+        if type(cell) is not str or cell.isdigit() or not (match := _number_and_unit(cell)):
             return cell
         digits, rest = match[1], match[2]
         if ambiguous := _AMBIGUOUS.fullmatch(digits):
@@ -52,6 +53,10 @@ class Decimals:
         return _plain(digits, mark) + rest if mark else cell
 
 
+def _number_and_unit(cell: str) -> re.Match[str] | None:
+    return _NUMBER_AND_UNIT.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH))
+
+
 def _plain(digits: str, mark: str) -> str:
     whole, _, fraction = digits.partition(mark)
     whole = re.sub(r"[^\d+-]", "", whole)
@@ -59,7 +64,7 @@ def _plain(digits: str, mark: str) -> str:
 
 
 def _mark_shown_by(cell: object) -> str | None:
-    match = _NUMBER_AND_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    match = _number_and_unit(cell) if isinstance(cell, str) else None
     marks = [mark for mark, form in _WRITTEN_WITH.items() if match and form.fullmatch(match[1])]
     return marks[0] if len(marks) == 1 else None
 

@@ -11,6 +11,7 @@ from portfolio.model.errors import InputError
 Line = tuple[int, str]
 Cells = tuple[int, list[str]]  # a row, and the line that it starts on
 
+FENCE = "```"  # around a table that was pasted from a chat or a wiki
 LINES_ABOVE_HEADER = 200
 SURE_HEADER = 2  # known headings
 

@@ -106,9 +106,7 @@ def parse_json(text: str, name: str, line: int | None = None) -> Any:
         return _decode_json(text)
     except json.JSONDecodeError as error:
         comma_above = "," if text[: error.pos].rstrip().endswith(",") and error.lineno > 1 else ""
-        advice = (
-            json_advice(comma_above + _line_around(text, error.pos)) if text.strip() else "The file is empty."
-        )
+        advice = json_advice(comma_above + _line_around(text, error.pos), text)
         problem = f"not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}. {advice}"
         line = line or error.lineno
     except Faults as refusal:

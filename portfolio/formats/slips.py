@@ -45,8 +45,8 @@ _IN_JSON = (
     (r"[{,]\s*([A-Za-z_]\w*)\s*:", r'Put the key in quotes: "\1".'),
     (r"\}\s*,?\s*\{", "Put each event on a line of its own."),
     (r":\s*(None|NaN)\b", r"Leave the key out, in place of \1."),
-    (r"^\s*(\[\[|\w+\s*=)", "This looks like TOML, where JSON is expected. Check the order of the files."),
 )
+_STARTS_AS_TOML = re.compile(r"(?:\s++|#[^\n]*+)*+(?:\[\[|\w+\s*=)")
 _LONGEST_LINE = 400  # keeps the patterns quick
 
 
@@ -64,7 +64,12 @@ def toml_advice(line: str, complaint: str) -> str:
     )
 
 
-def json_advice(line: str) -> str:
+def json_advice(line: str, text: str) -> str:
+    """What to change in ``line``, where ``text`` stopped parsing."""
+    if not text.strip():
+        return "The file is empty."
+    if _STARTS_AS_TOML.match(text):
+        return "This looks like TOML, where JSON is expected. Check the order of the files."
     return (
         _first_advice(line, (*_IN_ANY_SYNTAX, *_IN_JSON))
         or "Check that it is complete, and its quotes and commas."

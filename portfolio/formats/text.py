@@ -110,7 +110,8 @@ def _unicode_form(head: bytes, name: str) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    raise InputError(f"{name}: is not a text file. Save it as UTF-8 text.")
+    line = 1 + head.count(b"\n", 0, head.index(0))
+    raise InputError(f"{name}:{line}: holds a zero byte, so it is not a text file. Save it as UTF-8 text.")
 
 
 def _damaged(name: str, unicode_form: str) -> InputError:

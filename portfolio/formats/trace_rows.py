@@ -7,7 +7,7 @@ from itertools import chain, dropwhile, islice
 from typing import Any
 
 from portfolio.formats.cells import Decimals, split_names, split_slots
-from portfolio.formats.delimited import Cells, Line, split_rows, stray_cell
+from portfolio.formats.delimited import FENCE, Cells, Line, split_rows, stray_cell
 from portfolio.formats.document import parse_json
 from portfolio.formats.events import EVENTS
 from portfolio.model.checks.faults import Fault, Faults, did_you_mean, input_error, quoted, unknown_name
@@ -54,7 +54,7 @@ def trace_rows(lines: Iterable[Line], name: str, ids: Container[str]) -> Iterato
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//"))
+    return line.lstrip().startswith(("#", "//", FENCE))
 
 
 def _is_commented_out(first_cell: str) -> bool:

@@ -1,6 +1,7 @@
 """What the usual headings of tables, and the usual attributes of graphs, mean."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -78,7 +79,7 @@ class Column(NamedTuple):
 
 
 def compact(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def column_for(kind: PartKind, heading: str, renamed: Mapping[str, str]) -> Column | None:

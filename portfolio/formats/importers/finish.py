@@ -59,7 +59,10 @@ def finish(sketch: Sketch, name: str) -> Topology:
 def _row(sketch: Sketch, entry: Entry) -> Row:
     row = {}
     for key, (column, value) in entry.cells.items():
-        if key in SIZES or (key not in _NEVER_EMPTY and str(value).casefold() in _NOTHING):
+        if key in SIZES:
+            continue
+        if key not in _NEVER_EMPTY and str(value).casefold() in _NOTHING:
+            sketch.assumed.add("cells are empty where they say", f"{quoted(value)} ({column.heading})")
             continue
         try:
             row[key] = _kind(sketch, column, value) if key == "kind" else _value(column, value)

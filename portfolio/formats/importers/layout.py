@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from portfolio.formats.delimited import LINES_ABOVE_HEADER, SURE_HEADER
+from portfolio.formats.delimited import FENCE, LINES_ABOVE_HEADER, SURE_HEADER
 from portfolio.formats.importers.columns import Column
 from portfolio.formats.importers.settings import PartKind
 from portfolio.formats.importers.sketch import Sketch
@@ -74,6 +74,8 @@ def is_remark(cells: Sequence[Any], kind: PartKind) -> bool:
     first = next(cell for cell in cells if cell != "")
     if not isinstance(first, str):
         return False
+    if first.startswith(FENCE):
+        return True
     if _filled(cells) == 1 and " " in first:
         return kind != "node" or first.startswith("# ")
     others = [cell for cell in cells if cell != ""][1:] if _TOTAL.fullmatch(first) else None

@@ -10,7 +10,7 @@ from typing import Any
 
 from portfolio.formats.cells import Decimals
 from portfolio.formats.delimited import LINES_ABOVE_HEADER, split_rows, stray_cell
-from portfolio.formats.importers.columns import DELAYS, SIZES, compact, is_demand
+from portfolio.formats.importers.columns import DELAYS, SIZES, Column, compact, is_demand
 from portfolio.formats.importers.layout import (
     Block,
     Row,
@@ -99,6 +99,15 @@ def _check_header(sketch: Sketch, table: Block, kind: PartKind, name: str) -> No
     ends = {column.heading for column in columns if column.key in ("from", "to")}
     if len(table.header) == len(ends) and any(ends.intersection(cells) for _, cells in table.rows):
         raise InputError(f"{place}: {NO_HEADER}")
+    for line, cells in table.rows[:1]:
+        if kind != "node" and _is_row_of_units(dict(zip(table.header, cells, strict=False)), columns):
+            way_out = 'Remove it, and put each unit in its heading: "capacity (Mbit/s)".'
+            raise InputError(f"{name}:{line}: this looks like a row of units. {way_out}")
+
+
+def _is_row_of_units(row: dict[str, Any], columns: Iterable[Column]) -> bool:
+    filled = {column.key: str(row[column.heading]) for column in columns if row.get(column.heading, "") != ""}
+    return bool(filled) and filled.keys() <= _NUMBERS and not re.search(r"\d", "".join(filled.values()))
 
 
 def _read_table(sketch: Sketch, table: Block, kind: PartKind, name: str, separator: str) -> None:
