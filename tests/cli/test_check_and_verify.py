@@ -4,7 +4,7 @@ import json
 import pytest
 
 from tests.support.cli import run
-from tests.support.files import FOREIGN, OURS, edited
+from tests.support.files import FOREIGN, OURS, edited, written
 
 TOPOLOGY, RESULT = OURS / "topology.toml", OURS / "result.json"
 
@@ -20,6 +20,13 @@ def test_check_says_what_is_in_a_topology():
     facts = json.loads(run("check", TOPOLOGY, "--json").stdout)
     assert [facts[key] for key in ("nodes", "links", "requests", "requested_slots")] == [5, 5, 2, 8]
     assert 'links out of service: "dark".' in facts["notes"]
+
+
+def test_check_counts_the_runs_of_an_experiment(tmp_path):
+    text = 'seeds = 3\nalgorithms = ["ssp", "mcpf"]\n[[scenario]]\nname = "a"\nshape = "random"\n'
+    path = written(tmp_path / "e.toml", text + "nodes = 5\nlinks = 6\nrequests = 4")
+    assert json.loads(run("check", path, "--json").stdout)["runs"] == 6
+    assert "Name its file" in run("check", "-", stdin=text).stderr
 
 
 def test_check_follows_the_names_in_a_trace(tmp_path):
