@@ -109,7 +109,8 @@ class _Spread:
             if self.always or (slow and self.runner.workers > 1):
                 yield from self._on_workers(trial, parts[done:])
                 return
-            self.progress.update(f"{done:,} of {len(parts):,} failures", done=done, total=len(parts))
+            if spent > _SAMPLE:
+                self.progress.update(f"{done:,} of {len(parts):,} failures", done=done, total=len(parts))
             yield trial(part)
 
     def _on_workers(self, trial: "Callable[[Part], Failure]", parts: "Sequence[Part]") -> "Iterator[Failure]":

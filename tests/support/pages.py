@@ -20,7 +20,9 @@ def awkward_topology():
 
 def cells(locator):
     """The texts of the rows of a table's body."""
-    return locator.locator("tbody tr").evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
+    return locator.locator("tbody tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    )
 
 
 def click_link(page, position):

@@ -38,7 +38,8 @@ class Rerouting:
         best, costs = self._best, self._best.headroom.costs
 
         def added_by_link(loads: Ints) -> Floats:
-            return best.headroom.added(loads).reshape(-1, 2).sum(axis=1, dtype=np.float64)
+            added: Floats = best.headroom.added(loads).reshape(-1, 2).sum(axis=1, dtype=np.float64)
+            return added
 
         def costs_at(loads: Ints) -> Costs:
             return costs._replace(penalty=1 + 1 / np.sqrt(1 + added_by_link(loads).repeat(2)))

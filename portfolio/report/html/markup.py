@@ -48,14 +48,20 @@ def folded(title: str, *children: Content) -> Element:
     return tag("details", tag("summary", title), *children)
 
 
-def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Content | float]]) -> Element:
+def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Element:
     """A table that scrolls if it must. As in the terminal, ``>`` sets a column to the right."""
     sides = [{"class_": "right"} if name.startswith(">") else {} for name in columns]
 
-    def line(kind: str, cells: Iterable[Content | float]) -> Element:
-        texts = (number(cell) if isinstance(cell, int | float) else cell for cell in cells)
+    def line(kind: str, cells: Iterable[object]) -> Element:
+        texts = map(_content, cells)
         return tag("tr", *(tag(kind, text, **side) for text, side in zip(texts, sides, strict=True)))
 
     head = tag("thead", line("th", (name.removeprefix(">") for name in columns)))
     body = tag("tbody", *(line("td", row) for row in rows))
     return tag("div", tag("table", head, body), class_="table", role="region", aria_label=title, tabindex="0")
+
+
+def _content(cell: object) -> Content:
+    if isinstance(cell, int | float):
+        return number(cell)
+    return cell if cell is None or isinstance(cell, Element) else str(cell)

@@ -1,95 +1,105 @@
 """The page of a tuning run: the recommendation, the trade-off behind it, and its confirmation."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
 from xml.etree.ElementTree import Element
 
-from portfolio.report.html.markup import canvas, section, table, verdict
+from portfolio.report.html.markup import canvas, section, table, tag, verdict
 from portfolio.report.html.page import render_page
 from portfolio.report.html.policy import policy_section
-from portfolio.report.terminal import counted, duration, number, percent
+from portfolio.report.terminal import number, some_of
+from portfolio.report.tuning_measures import MEASURES, Record, basis, spell_estimate
 
-Record = dict[str, Any]
-
-_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "blocking": ("Blocking", percent),
-    "mean": ("Mean wait", duration),
-    "p99": ("p99 wait", duration),
-    "moves": ("Moves", number),
-    "outage_seconds": ("Outage", duration),
-    "mean_watts": ("Watts", number),
-}
-_COLUMNS = ["candidate", *(f">{title}" for title, _ in _MEASURES.values())]
+_MAIN = ("blocking", "mean", "p99")
+_IF_ANY = ("cancelled", "moves", "outage_seconds", "mean_watts")
+_HOW_TO_READ = (
+    "Down and to the left is better. Whiskers are 95% confidence intervals. Every candidate saw the same "
+    "runs, so the second chart leaves out the noise that they share. A whisker across 0 is within noise."
+)
 
 
 def tuning_page(result: Record) -> str:
     """``result`` is what ``portfolio tune --json`` prints."""
-    note = (
-        "Down and to the left is better. Whiskers are 95% confidence intervals. Every candidate saw the same "
-        "traces and seeds, so the second chart leaves out the noise that they share."
-    )
+    charts = section("Blocking against waiting", _HOW_TO_READ, canvas("trade-off", class_="charts"))
     parts = [
         _verdict(result),
-        section("Blocking against waiting", note, canvas("trade-off", class_="charts"))
-        if result["candidates"]
-        else None,
-        _candidates(result),
+        *((charts, _candidates(result)) if result["candidates"] else ()),
         _confirmation(result) if result["confirmation"] else None,
+        _failures(result) if result["failures"] else None,
         policy_section("The recommended policy", result["policy"]) if result["policy"] else None,
     ]
-    data = {key: result[key] for key in ("candidates", "recommended", "limits")}
-    return render_page("Tuning", ", ".join(result["traces"]), parts, data, ["tuning.js"])
+    data = {key: result[key] for key in ("candidates", "recommended", "reference", "limits")}
+    return render_page("Tuning", some_of(result["traces"]), parts, data, ["tuning.js"])
 
 
 def _verdict(result: Record) -> Element:
-    figures = {"Candidates": number(len(result["candidates"])), "Seeds": number(len(result["seeds"]))}
-    chosen = result["recommended"]
-    if chosen is not None:
-        candidate = result["candidates"][chosen]
-        shown = ("blocking", "mean", "p99")
-        figures = {_MEASURES[key][0]: _MEASURES[key][1](candidate[key]["mean"]) for key in shown} | figures
-    holds = not result["confirmation"] or result["confirmation"]["holds"]
+    figures = {}
+    if result["recommended"] is not None:
+        chosen = result["candidates"][result["recommended"]]
+        figures = {MEASURES[name][0]: MEASURES[name][1](chosen[name]["mean"]) for name in _MAIN}
+    figures |= {
+        f"limit on {MEASURES[name][0]}": MEASURES[name][1](most) for name, most in result["limits"].items()
+    }
+    figures["candidates"] = number(len(result["candidates"]))
     headline, *remarks = result["verdict"]
-    return verdict(headline, remarks, figures, good=chosen is not None and holds and result["complete"])
+    return verdict(
+        headline, remarks, figures, good=bool(result["confirmation"] and result["confirmation"]["holds"])
+    )
 
 
 def _candidates(result: Record) -> Element:
+    def label(position: int, candidate: Record) -> Element:
+        return tag("strong" if position == result["recommended"] else "span", candidate["label"])
+
     def remarks(position: int, candidate: Record) -> str:
         flags = {
             "recommended": position == result["recommended"],
             "on the front": candidate["on_front"],
-            "within noise of the lowest blocking": candidate["within_noise"],
+            "the best blocking": position == result["reference"],
+            "within noise of the best": candidate["within_noise"] and position != result["reference"],
             "over a limit": not candidate["meets_limits"],
         }
         return ", ".join(flag for flag, is_set in flags.items() if is_set)
 
+    names = _measures_shown(result)
     rows = (
-        [each["label"], *_cells(each), remarks(position, each)]
+        [label(position, each), *(_cell(each, name) for name in names), remarks(position, each)]
         for position, each in enumerate(result["candidates"])
     )
-    return section("Candidates", _basis(result), table("Candidates", [*_COLUMNS, "remarks"], rows))
+    return section(
+        "Candidates", _note(result, result), table("Candidates", [*_columns(names), "remarks"], rows)
+    )
 
 
 def _confirmation(result: Record) -> Element:
-    check, candidates = result["confirmation"], result["candidates"]
-    rows = [
-        [candidates[position]["label"], *_cells(check[side])]
+    check, names = result["confirmation"], _measures_shown(result)
+    rows = (
+        [result["candidates"][position]["label"], *(_cell(check[side], name) for name in names)]
         for position, side in ((result["recommended"], "recommended"), (check["against"], "other"))
-        if position is not None and check[side]
-    ]
+        if check[side]
+    )
     title = "Confirmation, on runs that the search did not see"
-    return section(title, _basis(check), table("Confirmation", _COLUMNS, rows))
+    return section(title, _note(result, check), table("Confirmation", _columns(names), rows))
 
 
-def _basis(runs: Record) -> str:
-    seeds, traces = counted(len(runs["seeds"]), "seed"), ", ".join(runs["traces"])
-    return f"Means over {seeds} of {traces}, ± the 95% confidence interval."
+def _failures(result: Record) -> Element:
+    rows = (
+        (run["label"], run["trace"], str(run["seed"]), f"{run['status']}: {run['error']}")
+        for run in result["failures"]
+    )
+    return section("Failed runs", "", table("Failed runs", ["candidate", "trace", ">seed", "error"], rows))
 
 
-def _cells(estimates: Record) -> Sequence[str]:
-    def cell(mean: float, high: float | None, spell: Callable[[float], str]) -> str:
-        return spell(mean) + (f" ± {spell(high - mean)}" if high and high > mean else "")
+def _measures_shown(result: Record) -> list[str]:
+    present = (name for name in _IF_ANY if any(each[name]["mean"] for each in result["candidates"]))
+    return list(dict.fromkeys([*_MAIN, *result["limits"], *present]))
 
-    return [
-        cell(estimates[key]["mean"], estimates[key]["high"], spell) for key, (_, spell) in _MEASURES.items()
-    ]
+
+def _columns(names: list[str]) -> list[str]:
+    return ["candidate", *(f">{MEASURES[name][0]}" for name in names)]
+
+
+def _cell(estimates: Record, name: str) -> str:
+    return spell_estimate(estimates[name], MEASURES[name][1])
+
+
+def _note(result: Record, runs: Record) -> str:
+    return f"Means over {basis(runs, as_recorded=result['as_recorded'])}; ± is a 95% confidence interval."

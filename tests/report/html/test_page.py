@@ -23,7 +23,15 @@ def test_the_libraries_come_with_their_licences():
     assert render_page("Kind", "", [tag("p")], {}, []).count("Permission to use, copy, modify") == 2
 
 
-@pytest.mark.parametrize("command", [("allocate", "topo.toml"), ("evaluate", "thesis")])
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("allocate", "topo.toml"),
+        ("simulate", "topo.toml", "bursts"),
+        ("tune", "topo.toml", "bursts"),
+        ("evaluate", "thesis"),
+    ],
+)
 def test_a_bad_path_is_refused_before_any_work(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "topo.toml").write_text("not even TOML")

@@ -28,7 +28,7 @@ function placeLabels(spots, wanted, paths, frame, longest = LABEL.longest) {
         return boxAround(x, y, halfWidth, halfHeight);
       });
     const isFree = (box) =>
-      box.left >= 0 &&
+      box.left >= (frame.left ?? 0) &&
       box.top >= 0 &&
       box.right <= frame.right &&
       box.bottom <= frame.bottom &&

@@ -42,9 +42,10 @@ function groupLines() {
   }));
 }
 
-/** A step in which nothing was counted has no value, which is not the same as 0. */
-function whereCounted(values, ...counts) {
-  return values.map((value, sample) => (counts.some((count) => count[sample]) ? value : null));
+/** Dots, since a step in which no channel came up has no wait, which is not the same as 0. */
+function waits(label, delays, colour, symbol) {
+  const values = delays.map((delay, sample) => (series.accepted[sample] ? delay : null));
+  return { label, values, colour, symbol };
 }
 
 function loadInUse(link, sample) {
@@ -91,12 +92,13 @@ class Replay {
     const line = (label, values, style) => ({ label, values, colour: COLOURS.ink, ...style });
     this.timelines = [
       add("Load", formats.percent, [line("all links", series.load), ...groupLines()]),
-      add("Blocking", formats.percent, [
-        line("of the requests decided", whereCounted(series.blocking, series.accepted, series.blocked)),
+      add("Blocking", formats.number, [
+        line("offered in a step", series.offered, { colour: "#aab2bd" }),
+        line("blocked", series.blocked),
       ]),
       add("Waiting", formats.duration, [
-        line("longest", whereCounted(series.delay_max, series.accepted), { colour: COLOURS.sky }),
-        line("mean", whereCounted(series.delay_mean, series.accepted)),
+        waits("longest", series.delay_max, COLOURS.sky, d3.symbolTriangle),
+        waits("mean", series.delay_mean, COLOURS.ink, d3.symbolCircle),
       ]),
       add("Power", (watts) => `${formats.number(+watts.toPrecision(4))} W`, [
         line("links in use", series.watts),
@@ -151,7 +153,6 @@ class Replay {
     this.clock.textContent = this.slider.ariaValueText = report.clock[sample];
     this.state.textContent = [
       `${counted(series.channels[sample], "channel")} up, ${formats.number(series.down[sample])} without service`,
-      `${formats.number(series.blocked[sample])} blocked and ${formats.number(series.offered[sample])} offered in this step`,
       ...marks.filter(isNow).map((mark) => `${MARK_STYLES[mark.event].label} of ${mark.kind} ${mark.id}`),
     ].join("; ");
   }

@@ -32,7 +32,10 @@ function timeAxis(width) {
 class Timeline {
   #sample = 0;
 
-  /** Each line is a legend's key with `values`, one a sample. `onTime` hears of clicks and drags. */
+  /**
+   * Each line is a legend's key with `values`, one a sample; a `symbol` makes it dots.
+   * `onTime` hears of clicks and drags.
+   */
   constructor(parent, title, format, lines, onTime) {
     Object.assign(this, { format, lines });
     this.cursor = element("div", { class: "cursor" });
@@ -66,15 +69,11 @@ class Timeline {
     const styleOf = (mark) => MARK_STYLES[mark.event];
     const colour = (mark) => styleOf(mark).colour;
     const top = d3.max(this.lines, (line) => d3.max(line.values)) || 1;
-    const path = ({ values, colour: stroke, dash }) => {
-      const isKnown = (sample) => Number.isFinite(values[sample]);
-      const at = { x: (sample) => times[sample], y: (sample) => values[sample] ?? NaN };
-      const samples = d3.range(times.length);
-      const lone = samples.filter((sample) => !isKnown(sample - 1) && !isKnown(sample + 1));
-      return [
-        Plot.line(samples, { ...at, stroke, strokeDasharray: dash }),
-        Plot.dot(lone, { ...at, fill: stroke, r: 1.8 }),
-      ];
+    const path = ({ values, colour: stroke, dash, symbol }) => {
+      const at = { x: (time) => time, y: (_, sample) => values[sample] ?? NaN };
+      return symbol
+        ? Plot.dot(times, { ...at, symbol, fill: stroke, r: 1.6 })
+        : Plot.line(times, { ...at, stroke, strokeDasharray: dash });
     };
     return {
       ...TIMELINE,

@@ -4,9 +4,10 @@
 const CANDIDATE_KEYS = {
   recommended: { label: "recommended", colour: COLOURS.red, symbol: d3.symbolStar, radius: 9 },
   front: { label: "on the front", colour: COLOURS.blue, symbol: d3.symbolCircle, radius: 5.5 },
-  other: { label: "beaten on both", colour: COLOURS.grey, symbol: d3.symbolDiamond, radius: 4.5 },
+  other: { label: "off the front", colour: COLOURS.grey, symbol: d3.symbolDiamond, radius: 4.5 },
 };
 const MOST_LABELS = 12;
+const WHISKER = 30; // pixels beside a point that labels try to keep clear
 
 function keyOfCandidate(candidate) {
   if (candidate === report.candidates[report.recommended]) return CANDIDATE_KEYS.recommended;
@@ -30,15 +31,9 @@ function labelCandidates(svg, x, y) {
       candidates.length <= MOST_LABELS ||
       keyOfCandidate(candidate) === CANDIDATE_KEYS.recommended,
   }));
-  const whiskers = spots.flatMap(({ at: [left, top] }) => [
-    [
-      [left - 30, top],
-      [left + 30, top],
-    ],
-    [
-      [left, top - 30],
-      [left, top + 30],
-    ],
+  const whiskers = spots.flatMap(({ at: [across, down] }) => [
+    [-WHISKER, WHISKER].map((reach) => [across + reach, down]),
+    [-WHISKER, WHISKER].map((reach) => [across, down + reach]),
   ]);
   const wanted = d3
     .sort(
@@ -46,7 +41,8 @@ function labelCandidates(svg, x, y) {
       (spot) => -spot.radius,
     )
     .slice(0, MOST_LABELS);
-  const frame = { right: svg.scale("x").range[1], bottom: svg.scale("y").range[0] };
+  const [left, right] = svg.scale("x").range;
+  const frame = { left, right, bottom: svg.scale("y").range[0] };
   d3.select(svg)
     .append("g")
     .attr("class", "labels")
@@ -55,7 +51,11 @@ function labelCandidates(svg, x, y) {
 
 function tradeOffChart(parent, measure, title) {
   const { candidates, limits } = report;
-  const end = (name, which) => (candidate) => Math.max(0, candidate[name][which] ?? candidate[name].mean);
+  const isDifference = measure === "excess_blocking";
+  // An interval may reach below zero, but only a difference can be there.
+  const floor = (name) => (name === "excess_blocking" ? -Infinity : 0);
+  const end = (name, which) => (candidate) =>
+    Math.max(floor(name), candidate[name][which] ?? candidate[name].mean);
   const [x, y] = [end("p99", "mean"), end(measure, "mean")];
   const colour = (candidate) => keyOfCandidate(candidate).colour;
   const waits = [...candidates.map(x), ...candidates.map(end("p99", "high")), limits.p99].filter(
@@ -64,9 +64,10 @@ function tradeOffChart(parent, measure, title) {
   const [least, most] = d3.extent(waits);
   const isLogarithmic = least > 0 && most > 20 * least;
   const domain = isLogarithmic ? [least / 1.6, most * 1.6] : [0, most * 1.1 || 1];
+  const ticksFor = (width) => (isLogarithmic ? logTicks(domain, width / 60) : d3.ticks(...domain, width / 90));
   const whisker = { stroke: colour, strokeOpacity: 0.55, strokeWidth: 1.5, clip: true };
   const limitLine = { stroke: COLOURS.ink, strokeDasharray: "5 4", clip: true };
-  const blockingLimits = measure === "blocking" && "blocking" in limits ? [limits.blocking] : [];
+  const blockingLimits = !isDifference && "blocking" in limits ? [limits.blocking] : [];
   const waitLimits = "p99" in limits ? [limits.p99] : [];
   const describeCandidate = (candidate) =>
     [
@@ -92,20 +93,22 @@ function tradeOffChart(parent, measure, title) {
       marginTop: 28,
       marginBottom: 42,
       x: {
-        label: "p99 of the set-up delay",
+        label: "p99 wait",
         domain,
-        grid: true,
-        tickFormat: formats.duration,
-        ...(isLogarithmic && { type: "log", ticks: logTicks(domain, width / 80) }),
+        type: isLogarithmic ? "log" : "linear",
       },
       y: {
-        label: "blocking",
+        label: isDifference ? "percentage points" : "blocking",
         domain: top > bottom ? [bottom, top] : [0, 2 * top || 0.01],
         inset: 16,
         grid: true,
-        tickFormat: d3.format(".3~p"),
+        tickFormat: (share) => `${d3.format(".3~r")(100 * share)}${isDifference ? "" : "%"}`,
       },
       marks: [
+        // Given as a format, a logarithmic scale would leave some ticks without their text.
+        Plot.axisX(ticksFor(width), { text: formats.duration }),
+        Plot.gridX(ticksFor(width)),
+        Plot.ruleY(isDifference ? [0] : [], { stroke: COLOURS.grey }),
         Plot.ruleX(waitLimits, limitLine),
         Plot.ruleY(blockingLimits, limitLine),
         Plot.line(
@@ -138,7 +141,8 @@ function tradeOffChart(parent, measure, title) {
 }
 
 if (report.candidates.length) {
+  const best = shortened(report.candidates[report.reference].label, 60);
   const parent = document.getElementById("trade-off");
   tradeOffChart(parent, "blocking", "Blocking");
-  tradeOffChart(parent, "excess_blocking", "Blocking above the lowest, seed by seed");
+  tradeOffChart(parent, "excess_blocking", `Blocking above ${best}, run by run`);
 }

@@ -32,7 +32,8 @@ def place_by_distance(graph: nx.Graph, pinned: Mapping[str, complex]) -> dict[st
         places = _aligned(places, is_free, np.array([pinned[node] for node in nodes if node in pinned]))
 
     def shaken(reach: float) -> np.ndarray:
-        return places + is_free * reach * np.exp(2j * np.pi * random.random(len(nodes)))
+        offsets: np.ndarray = reach * np.exp(2j * np.pi * random.random(len(nodes)))
+        return np.where(is_free, places + offsets, places)
 
     starts = [
         shaken(_JITTER),
