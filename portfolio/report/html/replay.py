@@ -146,7 +146,7 @@ def _effect(mark: Record) -> str:
         change = f"still {after} W" if before == after else f"from {before} W to {after} W"
         return f"{counted(mark['moves'], 'move')}, {change}"
     if mark["end"] is None:
-        return "never repaired"
+        return "still out at the end"
     return f"out for {duration(mark['end'] - mark['start'])}" if mark["end"] > mark["start"] else ""
 
 

@@ -107,7 +107,7 @@ def test_a_click_in_a_chart_sets_the_time_and_play_runs_to_the_end(open_report, 
 def test_a_replay_that_stopped_early_says_so(open_report, simulate):
     page = open_report(simulate(SITE, DAY, "--until", "10:30", "--set", "batching.window=1s")[0])
     expect(page.locator(".verdict")).to_contain_text("before the end of the trace")
-    expect(page.get_by_role("region", name="Failures")).to_contain_text("never repaired")
+    expect(page.get_by_role("region", name="Failures")).to_contain_text("still out at the end")
     expect(page.locator("pre")).to_contain_text("window = 1")
 
 
