@@ -1,13 +1,14 @@
 """The live allocator's interface."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from portfolio.live.batch import seat_batch
+from portfolio.live.haste import seat_in_haste
 from portfolio.live.outages import among, check_part, without_one
-from portfolio.live.planner import plan_admission
+from portfolio.live.planner import Seater, plan_admission
 from portfolio.live.recovery import recover, resized, take_hits, use_room
-from portfolio.live.running import Running
+from portfolio.live.saving import Saving
 from portfolio.live.tidying import tidy_up
 from portfolio.model.checks.faults import quoted
 from portfolio.model.checks.network import check_link, check_request
@@ -23,7 +24,7 @@ _FOR_RECOVERY = 0.5  # of the time of a reoptimisation
 _NAME = Name()
 
 
-class Allocator(Running):
+class Allocator(Saving):
     """Allocates channels on a network while it runs. It starts with none up.
 
     Each call returns an Update whose ``changes`` are safe to carry out in order, each checked by the
@@ -36,7 +37,7 @@ class Allocator(Running):
         """Set up one request, or a batch decided together. What is rejected is forgotten."""
         batch = self._checked(requests)
         with self._call(by_clock=len(batch) >= _LARGE_BATCH) as call:
-            steps = plan_admission(call.books, call.finder, batch, self._max_moves, math.inf)
+            steps = plan_admission(call.books, call.finder, batch, self._max_moves)
             call.carry_out(steps)
             for request in batch:
                 if request.id in call.books.channels:
@@ -90,7 +91,9 @@ class Allocator(Running):
     def drain(self, part: Part) -> Update:
         """Begin maintenance: admit nothing on a part, and move its channels off as room allows."""
         outages = self._books.outages
-        return self._set_outages(outages._replace(draining=(*outages.draining, self._known(part))))
+        return self._set_outages(
+            outages._replace(draining=(*outages.draining, self._known(part))), seat_batch
+        )
 
     def take_out(self, part: Part) -> Update:
         """Take a part out for maintenance. Channels that are still on it are hit as by a failure."""
@@ -136,7 +139,7 @@ class Allocator(Running):
         moves = self._max_moves if max_moves is None else parse_value(Whole(), max_moves, "max_moves")
         with self._call() as call:
             with call.finder.within(call.finder.budget.part(_FOR_RECOVERY)):
-                recover(call, moves, math.inf)
+                recover(call, moves, seat_batch)
             tidy_up(call, moves - call.moves_made)
             use_room(call)
         return call.update()
@@ -145,14 +148,14 @@ class Allocator(Running):
     def _max_moves(self) -> int:
         return self.policy.reconfiguration.max_moves
 
-    def _set_outages(self, outages: Outages) -> Update:
+    def _set_outages(self, outages: Outages, seat_all: Seater = seat_in_haste) -> Update:
         outages = among(outages, self._books.links_of)
         if outages == self._books.outages:
             return Update(ignored=True)
         with self._call() as call:
             call.books.set_outages(outages)
             take_hits(call)
-            recover(call, self._max_moves)
+            recover(call, self._max_moves, seat_all)
         return call.update()
 
     def _known(self, part: Part) -> Part:

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 from portfolio.engine.budget import WORK_PER_SECOND, Budget
-from portfolio.engine.draft import Draft
 from portfolio.engine.plans import bundle_of, plan_of
 from portfolio.engine.problem import Problem
 from portfolio.kernels.arrays import Ints, Plan
@@ -32,17 +30,22 @@ def first_fit(finder: Finder, requests: Sequence[Request], free: Ints) -> dict[s
     return seats
 
 
-def seat_batch(
-    finder: Finder, requests: Sequence[Request], free: Ints, most_seconds: float
-) -> dict[str, Seat]:
+def rivals_in(
+    finder: Finder, requests: Sequence[Request], seats: Mapping[str, Seat], free: Ints
+) -> list[Request]:
+    """The requests that fit alone, if ``seats`` leaves one of them out; else there is nothing to decide."""
+    if len(seats) in (0, len(requests)):
+        return []
+    rivals = [request for request in requests if request.id in seats or finder.cheapest(request, free)]
+    return rivals if len(rivals) > len(seats) else []
+
+
+def seat_batch(finder: Finder, requests: Sequence[Request], free: Ints) -> dict[str, Seat]:
     """First fit; and the policy's stages where that leaves out a request that would fit alone."""
     seats = first_fit(finder, requests, free)
-    if len(seats) in (0, len(requests)):
+    if not (rivals := rivals_in(finder, requests, seats, free)):
         return seats
-    rivals = [request for request in requests if request.id in seats or finder.cheapest(request, free)]
-    if len(rivals) == len(seats):
-        return seats
-    seconds = min(most_seconds, _SECONDS_A_RIVALRY * len(rivals) * (len(rivals) - len(seats)))
+    seconds = _SECONDS_A_RIVALRY * len(rivals) * (len(rivals) - len(seats))
     solution = run_stages(finder, rivals, free, finder.budget.part(at_most=seconds), seats)
     return seats_in(solution.plan, rivals)
 
@@ -50,7 +53,7 @@ def seat_batch(
 def fill(finder: Finder, requests: Sequence[Request], free: Ints) -> Iterable[Seat]:
     """First fit by hops alone, compiled, for when the requests may be many."""
     problem = Problem.build(finder.network, requests, capacity=free.clip(min=0))
-    draft = Draft(problem, partial(_count, finder.budget))
+    draft = finder.draft(problem)
     draft.fill(problem.wanted, thorough=True)
     return seats_in(draft.plan(), requests).values()
 
@@ -79,11 +82,6 @@ def _in_process(stage: StageSpec) -> StageSpec:
     if stage.name in _SOLVER_STAGES:
         return _EXHAUSTIVE
     return replace(stage, race=False) if stage.race else stage
-
-
-def _count(budget: Budget, work: int, _iterations: int) -> bool:
-    budget.spend(work)
-    return budget.cancelled
 
 
 def seats_in(plan: Plan, requests: Sequence[Request]) -> dict[str, Seat]:

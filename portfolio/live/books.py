@@ -46,6 +46,10 @@ class Books:
     def loads(self) -> Ints:
         return self.network.graph.capacity - self.free
 
+    @property
+    def draining(self) -> bool:
+        return len(self.closed) > len(self.down)
+
     def copy(self) -> "Books":
         twin = copy(self)
         for name in ("network", "requests", "channels", "seats", "waiting", "unprotected", "free"):

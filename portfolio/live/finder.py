@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from portfolio.engine.budget import WORK_PER_SECOND, Budget
+from portfolio.engine.draft import Draft
 from portfolio.engine.network import Network
+from portfolio.engine.problem import Problem
 from portfolio.engine.reasons import congested, diagnose
 from portfolio.engine.router import Router
 from portfolio.kernels.arrays import Costs, Ints
@@ -55,6 +57,15 @@ class Finder:
         rejection = diagnose(self.router, request)
         self.count_work(self.router)
         return rejection
+
+    def draft(self, problem: Problem) -> Draft:
+        """A draft whose work counts, and that only Ctrl-C stops."""
+
+        def meter(work: int, _iterations: int) -> bool:
+            self.budget.spend(work)
+            return self.budget.cancelled
+
+        return Draft(problem, meter)
 
     def count_work(self, router: Router) -> None:
         scanned, calls = router.take_counts()

@@ -1,25 +1,28 @@
 """From requests to the safe steps that admit them: free slots first, then moves, then pre-emption."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from portfolio.kernels.arrays import Ints
 from portfolio.live.batch import fill, first_fit, seat_batch
 from portfolio.live.books import Books
 from portfolio.live.finder import Finder
 from portfolio.live.preemption import preempt
 from portfolio.live.room import make_room
-from portfolio.live.seats import Step
+from portfolio.live.seats import Seat, Step
 from portfolio.live.sketch import Sketch
 from portfolio.model.topology import Request
+
+Seater = Callable[[Finder, Sequence[Request], Ints], dict[str, Seat]]
 
 _SECONDS_A_REJECTION = 0.01  # to look for moves
 
 
 def plan_admission(
-    books: Books, finder: Finder, requests: Sequence[Request], max_moves: int, most_seconds: float
+    books: Books, finder: Finder, requests: Sequence[Request], max_moves: int, seat_all: Seater = seat_batch
 ) -> list[Step]:
-    """``most_seconds`` limits the policy's stages."""
+    """``seat_all`` shares out the free slots."""
     requests = sorted(requests, key=lambda request: -request.priority)
-    seats = seat_batch(finder, requests, books.free, most_seconds)
+    seats = seat_all(finder, requests, books.free)
     if len(seats) < len(requests) and (max_moves or finder.policy.reconfiguration.preempt):
         capacity = books.network.graph.capacity
         requests = [
@@ -53,7 +56,8 @@ def contend(sketch: Sketch, books: Books, requests: Sequence[Request], max_moves
             continue
         victims = [books.requests[name] for name in books.by_priority(sketch.evicted[evicted:])]
         sketch.place_all(first_fit(finder, victims, sketch.free).values())
-        sketch.place_all(seat_batch(finder, pending, sketch.free, finder.budget.seconds_left / 2).values())
+        with finder.within(finder.budget.part(0.5)):
+            sketch.place_all(seat_batch(finder, pending, sketch.free).values())
         pending = sorted(victims + pending, key=lambda request: -request.priority)
 
 

@@ -37,6 +37,7 @@ def _term(network: Network, request: Request, free: Ints, name: str) -> Floats:
         waking: Floats = np.repeat(network.watts * (loads[0::2] + loads[1::2] == 0), 2)
         return waking
     if name == "balance":
-        shares: Floats = (loads + max(request.down, request.up)) / np.maximum(capacity, 1)
-        return shares.clip(max=1) ** _STEEPNESS
+        shares = (loads + max(request.down, request.up)) / np.maximum(capacity, 1)
+        strain: Floats = shares.clip(max=1) ** _STEEPNESS
+        return strain
     return np.ones(len(free))

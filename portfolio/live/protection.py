@@ -29,6 +29,11 @@ def survivor(network: Network, seat: Seat, lost: Collection[int]) -> Seat | None
     return None
 
 
+def keeps_roles(old: Seat, left: Seat) -> bool:
+    """Whether what is left of a seat carries its traffic already."""
+    return set(left.steps) <= set(old.steps)
+
+
 def with_backup(finder: Finder, seat: Seat, request: Request, free: Ints) -> Seat | None:
     """The seat's working routes as they are, with backups for ``request`` from the free slots."""
     network, legs = finder.network, legs_of(seat.steps)

@@ -1,20 +1,24 @@
 """What follows when links go out, and when room comes back."""
 
 from portfolio.live.call import Call
-from portfolio.live.planner import plan_admission
-from portfolio.live.protection import survivor, with_backup
-from portfolio.live.seats import Seat, can_move, on_same_routes, unprotected, with_roles_swapped
+from portfolio.live.draining import drain_each, drain_together
+from portfolio.live.haste import seat_in_haste
+from portfolio.live.planner import Seater, plan_admission
+from portfolio.live.protection import keeps_roles, survivor, with_backup
+from portfolio.live.seats import Seat, can_move, on_same_routes, unprotected
 from portfolio.model.topology import Request
-
-RESTORATION_SECONDS = 0.002  # channels are down meanwhile, so the stages get no more than this
 
 
 def take_hits(call: Call) -> None:
     """Take every route off the links that are down. Switches to a backup come first."""
     books = call.books
     call.hit = books.channels_on(books.down)
-    left = {name: survivor(books.network, books.seats[name], books.down) for name in call.hit}
-    spared = [seat for seat in left.values() if seat and _keeps_roles(books.seats[seat.request.id], seat)]
+    seats = {name: books.seats[name] for name in call.hit}
+    left = {
+        name: survivor(books.network, seat, books.down) if seat.request.protect else None
+        for name, seat in seats.items()
+    }
+    spared = [seat for seat in left.values() if seat and keeps_roles(books.seats[seat.request.id], seat)]
     for seat in left.values():
         if seat and seat not in spared:
             call.move(seat, "switched")
@@ -25,11 +29,14 @@ def take_hits(call: Call) -> None:
             call.break_off(name, "failed")
 
 
-def recover(call: Call, max_moves: int, most_seconds: float = RESTORATION_SECONDS) -> None:
-    """Bring back what waits as one batch, and then backups, with the moves and pre-emption allowed."""
+def recover(call: Call, max_moves: int, seat_all: Seater = seat_in_haste) -> None:
+    """Bring back what waits as one batch, then drain, then add backups, with the moves and pre-emption allowed."""
     books = call.books
     if books.waiting:
-        call.carry_out(plan_admission(books, call.finder, _waiting(call), max_moves, most_seconds))
+        call.carry_out(plan_admission(books, call.finder, _waiting(call), max_moves, seat_all))
+    if books.draining:
+        _serve_waiting(call)
+        drain_together(call, seat_all)
     use_room(call)
     # A working route can be in the way of every backup, and then only a move gives the channel one.
     for name in books.by_priority(sorted(books.unprotected)):
@@ -45,7 +52,7 @@ def use_room(call: Call) -> None:
     books = call.books
     if books.waiting:
         _serve_waiting(call)
-    while len(books.closed) > len(books.down) and _drain(call):
+    while books.draining and drain_each(call):
         _serve_waiting(call)
     for name in books.by_priority(sorted(books.unprotected)):
         if seat := with_backup(call.finder, books.seats[name], books.requests[name], books.free):
@@ -72,31 +79,3 @@ def _serve_waiting(call: Call) -> None:
             if seat := call.finder.find(form, call.books.free):
                 call.add(seat)
                 break
-
-
-def _drain(call: Call) -> bool:
-    """Move what can be moved off the links that drain, and return whether anything was."""
-    books, before = call.books, len(call.changes)
-    for name in books.channels_on(books.closed):
-        old = books.seats[name]
-        if seat := call.finder.find_move(old, old.request, books.free) or _onto_backup(call, old):
-            call.move(seat, "drained")
-    return len(call.changes) > before
-
-
-def _onto_backup(call: Call, old: Seat) -> Seat | None:
-    """With no whole pair elsewhere, a protected channel can still take its traffic off a drain."""
-    books = call.books
-    if not old.request.protect:
-        return None
-    left = survivor(books.network, old, books.closed)
-    if left and _keeps_roles(old, left):
-        return None
-    swapped = with_roles_swapped(old)
-    if left and _keeps_roles(swapped, left):
-        return swapped
-    return left or call.finder.find_move(old, unprotected(old.request), books.free)
-
-
-def _keeps_roles(old: Seat, left: Seat) -> bool:
-    return set(left.steps) <= set(old.steps)

@@ -1,34 +1,28 @@
-"""What an allocator is between calls: its figures, its copies and its saved form."""
+"""What an allocator is between calls: its figures, and the frame of the next call."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from types import MappingProxyType
-from typing import Any, Self
 
 import numpy as np
 
 from portfolio.engine.budget import WORK_PER_SECOND, Budget
 from portfolio.engine.warm_up import warm_up
 from portfolio.formats.atomic import StrPath
-from portfolio.formats.snapshot import load_snapshot, save_snapshot, snapshot_from_dict, snapshot_to_dict
-from portfolio.formats.source import name_of
 from portfolio.live.books import Books
 from portfolio.live.call import Call
 from portfolio.live.finder import Finder
 from portfolio.model.channel import Channel
 from portfolio.model.checks.faults import quoted
-from portfolio.model.errors import InputError, InvalidAllocation
-from portfolio.model.events import Part
-from portfolio.model.live import Snapshot
+from portfolio.model.errors import InputError
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Link, Request, Topology
 from portfolio.solve.allocate import policy_with
 
 
 class Running:
-    """The half of ``Allocator`` that changes no channel."""
+    """The part of ``Allocator`` that only reads. Mappings are views, good until the next call."""
 
     def __init__(
         self, topology: Topology, policy: Policy | StrPath | None = None, *, repeatable: bool = False
@@ -77,11 +71,6 @@ class Running:
         return tuple(sorted(self._books.unprotected))
 
     @property
-    def failures(self) -> Mapping[Part, int]:
-        """How many repairs each failed part needs."""
-        return Counter(self._books.outages.failed)
-
-    @property
     def links_down(self) -> frozenset[str]:
         """The links that have failed or are taken out, by themselves or with a node or a risk."""
         return frozenset(self._books.network.links[index].id for index in self._books.down)
@@ -115,60 +104,8 @@ class Running:
             zip(self._books.network.link_index, zip(loads[0::2], loads[1::2], strict=True), strict=True)
         )
 
-    def copy(self) -> Self:
-        """An independent allocator in the same state, to try things on."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        twin._open(self._books.copy())
-        return twin
-
-    __copy__ = copy
-
-    def save(self, path: StrPath) -> None:
-        """Write the whole state as JSON, whole or not at all."""
-        save_snapshot(self._snapshot(), path)
-
-    @classmethod
-    def restore(cls, path: StrPath) -> Self:
-        """An allocator that goes on as the saved one would have. Raises InputError."""
-        return cls._of(load_snapshot(path), name_of(path))
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``save`` writes, as plain data."""
-        return snapshot_to_dict(self._snapshot())
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any], name: str = "allocator") -> Self:
-        return cls._of(snapshot_from_dict(data, name), name)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_dict, (self.to_dict(),)
-
     def __repr__(self) -> str:
         return f"<Allocator: {len(self.channels)} up, {len(self.waiting)} waiting, load {self.load:.0%}>"
-
-    @classmethod
-    def _of(cls, snapshot: Snapshot, name: str) -> Self:
-        allocator = cls(snapshot.topology, snapshot.policy, repeatable=snapshot.repeatable)
-        try:
-            allocator._books.load(snapshot.requests, snapshot.channels, snapshot.waiting, snapshot.outages)
-        except InvalidAllocation as error:
-            raise InputError(
-                f"{name}: {problem} Restore a file as it was saved." for problem in error.problems
-            ) from None
-        return allocator
-
-    def _snapshot(self) -> Snapshot:
-        books = self._books
-        return Snapshot(
-            topology=Topology._of_checked_parts(books.network.nodes, books.network.links, (), self._name),
-            policy=self.policy,
-            repeatable=self._repeatable,
-            requests=tuple(request for _, request in sorted(books.requests.items())),
-            channels=tuple(channel for _, channel in sorted(books.channels.items())),
-            waiting=tuple(books.waiting),
-            outages=books.outages,
-        )
 
     def _removed_links(self) -> set[str]:
         return {part.id for part in self._books.outages.removed if part.kind == "link"}
