@@ -38,6 +38,8 @@ def allocate(
     The channels of ``previous`` keep their routes and slots, but for at most ``max_moves`` of them,
     and the result's ``changes`` lead from there in a safe order.
     """
+    if not isinstance(topology, Topology):
+        raise InputError(f"allocate takes a Topology, not {quoted(topology)}. Use load_topology to read one.")
     policy = policy_with(
         policy, objective=objective, time_limit=time_limit, work_limit=work_limit, seed=seed, threads=threads
     )

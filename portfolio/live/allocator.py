@@ -163,7 +163,9 @@ class Allocator(Saving):
 
     def _checked(self, requests: Request | Iterable[Request]) -> list[Request]:
         batch: dict[str, Request] = {}
-        for given in requests if isinstance(requests, Iterable) else (requests,):
+        for given in (
+            requests if isinstance(requests, Iterable) and not isinstance(requests, str) else (requests,)
+        ):
             if not isinstance(given, Request):
                 raise InputError(f"admit takes a Request or a list of them, not {quoted(given)}.")
             request = self._clean(given)

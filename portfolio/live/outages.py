@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import get_args, get_type_hints
 
-from portfolio.model.checks.faults import input_error, one_of, quoted, unknown_name
+from portfolio.model.checks.faults import input_error, one_of, unknown_name
 from portfolio.model.checks.records import parse_value
 from portfolio.model.checks.values import Name
 from portfolio.model.errors import InputError
@@ -29,7 +29,7 @@ def check_part(part: Part, known: Collection[Part], removed: Collection[Part] = 
     """The part in its clean form. Raises InputError unless it is known."""
     if not isinstance(part, tuple) or len(part) != len(Part._fields) or part[0] not in _KINDS:
         raise InputError(
-            f"{quoted(repr(part))} is not a part. Give Part(kind, id), of kind {one_of(_KINDS)}."
+            f'{part!r} is not a part. Give one such as Part("link", "fibre1"), of kind {one_of(_KINDS)}.'
         )
     part = Part(part[0], parse_value(Name(), part[1], part[0]))
     if part not in known and part not in removed:

@@ -133,7 +133,9 @@ class _Reallocation:
     def result(self, solution: Solution, budget: Budget) -> Result:
         topology, seconds, up = self._topology, budget.elapsed, self._books.channels
         kept = sum(seat.request.worth(self._policy.objective) for seat in self._choices.best.origin.values())
-        whole = replace(solution, classes=self._classes(), interrupted=budget.cancelled)
+        whole = replace(
+            solution, classes=self._classes(), interrupted=budget.cancelled, overall_bound=math.inf
+        )
         # The stages saw neither the channels that stay nor the room that moves can make.
         stages = [
             replace(stage, value=tidy(stage.value + kept), bound=max(tidy(stage.bound + kept), whole.bound))
@@ -157,10 +159,8 @@ class _Reallocation:
         priority_of = {
             request.priority: self._topology.request_by_id[request.id].priority for request in self.pending
         }
-        values, short = (
-            dict.fromkeys((r.priority for r in requests), 0.0),
-            dict.fromkeys((r.priority for r in requests), 0.0),
-        )
+        values = dict.fromkeys((request.priority for request in requests), 0.0)
+        short = values.copy()
         for rank, missing in zip(
             choices.priorities, (choices.bounds() - choices.values(choices.best)).tolist(), strict=True
         ):

@@ -30,7 +30,7 @@ def take_hits(call: Call) -> None:
 
 
 def recover(call: Call, max_moves: int, seat_all: Seater = seat_in_haste) -> None:
-    """Bring back what waits as one batch, then drain, then add backups, with the moves and pre-emption allowed."""
+    """Restore as one batch, then drain, then add backups, with the moves and pre-emption allowed."""
     books = call.books
     if books.waiting:
         call.carry_out(plan_admission(books, call.finder, _waiting(call), max_moves, seat_all))

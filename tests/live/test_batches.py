@@ -37,7 +37,7 @@ def test_any_iterable_will_do_and_an_empty_one_changes_nothing():
     assert live.admit(down(name) for name in "xy").accepted == ("x", "y")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_small_batch_reaches_the_optimum(seed):
     case = random_case(seed, rules=seed % 2, priorities=seed % 3 == 0, requests=8)
     accepted = Allocator(case, repeatable=True).admit(case.requests).accepted

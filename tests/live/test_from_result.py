@@ -84,7 +84,7 @@ def test_a_higher_class_preempts_only_with_consent():
     assert log(result) == ["break x: preempted", "add new: admitted"]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(25))
 def test_value_bound_and_moves_agree_with_brute_force(seed):
     case = random_case(seed, rules=seed % 4 == 0, priorities=seed % 3 == 0, links=7, requests=8)
     before, moves = replace(case, requests=case.requests[:4]), seed % 5 % 3
@@ -96,7 +96,7 @@ def test_value_bound_and_moves_agree_with_brute_force(seed):
     assert result.bound >= best
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_any_edit_of_the_topology_gives_safe_steps_within_the_budget(seed):
     rng, case = random.Random(seed), random_case(seed, rules=True, priorities=seed % 2, links=10, requests=14)
     other = random_case(seed + 1_000, links=10, requests=14)

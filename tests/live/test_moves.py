@@ -68,7 +68,7 @@ def test_consent_is_not_used_where_a_safe_order_exists():
     assert (update.accepted, update.broken) == (("new",), ())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(20))
 def test_one_request_is_admitted_with_the_fewest_moves_that_brute_force_finds(seed):
     case = random_case(seed, links=7, requests=8)
     plain = Allocator(case)

@@ -19,7 +19,7 @@ from tests.support.live import TRIANGLE, Watched, down, fibre, link
         (lambda live: live.release("x", None), "id"),
         (lambda live: live.resize("x"), "asks for no slots"),
         (lambda live: live.resize("x", slots=1, up=2), "not both"),
-        (lambda live: live.fail("a-b"), r'Part\("link", "a-b"\)'),
+        (lambda live: live.fail("a-b"), r'is not a part. .* Part\("link", '),
         (lambda live: live.drain(link("a-bb")), 'Did you mean "a-b"'),
         (lambda live: live.repair(Part("risk", "duct")), 'unknown risk "duct"'),
         (lambda live: live.add_link(fibre("a-b")), "there already"),
