@@ -1,7 +1,5 @@
 """How fast files are read, how that grows with their size, and how soon one past a limit is refused.
 
-usage: python -m benchmarks.reading [FOLDER]
-
 Each figure comes from a process of its own, so that its peak memory is its own too.
 """
 
@@ -17,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.instances import instances
+from benchmarks.targets import Row, folder_argument, print_targets
 from portfolio import Topology, save_topology
 from portfolio.formats.trace import write_trace
 from portfolio.model import limits
@@ -102,25 +101,20 @@ def past_limits(folder: Path) -> Iterator[tuple[str, str, Path]]:
     yield "a workbook past the size limit", "import", folder / "packed.xlsx"
 
 
-def row(what: str, measured: str, target: str = "", is_met: bool | None = None) -> None:
-    print(f"| {what} | {measured} | {target} | {'' if is_met is None else 'met' if is_met else 'MISSED'} |")
-
-
-def main(folder: str | None = None) -> None:
+def measure(folder: Path | None) -> Iterator[Row]:
     largest = list(instances(folder, "s09-0")) or instances(folder)
     name, topology = max(largest, key=lambda pair: len(pair[1].requests))
-    print("| what | measured | target | verdict |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         small, large, trace = (Path(scratch, file) for file in ("small.toml", "large.toml", "trace.jsonl"))
         save_topology(topology, small)
         save_topology(tenfold(topology), large)
         given = Path(folder, f"{name}.toml") if folder else small
         seconds, _ = read("load_topology(path)", given)
-        row(f"read and validate {name}", f"{seconds:.2f} s", "0.5 s", seconds <= 0.5)
-        row("tomllib, parsing it only", f"{read('tomllib.loads(open(path).read())', given)[0]:.2f} s")
+        yield Row(f"read and validate {name}", f"{seconds:.2f} s", "0.5 s", seconds <= 0.5)
+        yield Row("tomllib, parsing it only", f"{read('tomllib.loads(open(path).read())', given)[0]:.2f} s")
         once, ten_times = read("load_topology(path)", small), read("load_topology(path)", large)
         for noun, unit, less, more in zip(("time", "memory"), ("s", "MB"), once, ten_times, strict=True):
-            row(
+            yield Row(
                 f"ten times the size: {noun}",
                 f"{more / less:.1f} times ({more:.3g} {unit})",
                 "12 times",
@@ -133,7 +127,7 @@ def main(folder: str | None = None) -> None:
             trace,
         )
         seconds, megabytes = read("sum(1 for _ in read_trace(path))", trace)
-        row(
+        yield Row(
             "stream a trace", f"{TRACE_EVENTS / seconds:,.0f} events a second, {megabytes:.1f} MB more memory"
         )
 
@@ -141,10 +135,10 @@ def main(folder: str | None = None) -> None:
             seconds, megabytes, done = run(command, path)
             is_refused = done.returncode == 2 and ("limit" in done.stderr or "at most" in done.stderr)
             is_met = is_refused and seconds < 2 and megabytes < 500
-            row(f"refuse {what}", f"{seconds:.2f} s, {megabytes:.0f} MB", "2 s, 500 MB", is_met)
+            yield Row(f"refuse {what}", f"{seconds:.2f} s, {megabytes:.0f} MB", "2 s, 500 MB", is_met)
     seconds, _, done = min((run("--help") for _ in range(REPEATS)), key=lambda measured: measured[0])
-    row("`portfolio --help`", f"{seconds:.2f} s", "0.4 s", seconds <= 0.4 and "Usage" in done.stdout)
+    yield Row("`portfolio --help`", f"{seconds:.2f} s", "0.4 s", seconds <= 0.4 and "Usage" in done.stdout)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print_targets(measure(folder_argument(__doc__)))

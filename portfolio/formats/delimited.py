@@ -11,12 +11,13 @@ from portfolio.model.errors import InputError
 Line = tuple[int, str]
 Cells = tuple[int, list[str]]  # a row, and the line that it starts on
 
-FENCE = "```"  # around a table that was pasted from a chat or a wiki
 LINES_ABOVE_HEADER = 200
 SURE_HEADER = 2  # known headings
 
 _SEPARATORS = ",;\t|"
 _LONGEST_HEADER = 4_000
+_COMMENT_MARKS = ("#", "//", "```")  # the last stands around a table pasted from a chat or a wiki
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\da-z][^\sa-z]*|##+")  # #N/A, #DIV/0!, ####
 _EXCEL_HINT = re.compile(r'"?sep=([,;\t|: ])"?\s*', re.IGNORECASE)
 
 
@@ -41,6 +42,14 @@ def split_rows(
                 titles = [(number, _split_alone(title, separator)) for number, title in top[:position]]
                 return separator, chain(titles, _rows(chain(top[position:], lines), separator, name))
     return None
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT_MARKS)
+
+
+def is_commented_out(first_cell: str) -> bool:
+    return is_comment(first_cell) and not _SPREADSHEET_ERROR.fullmatch(first_cell)
 
 
 def stray_cell(cell: object) -> str:

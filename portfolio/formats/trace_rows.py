@@ -1,13 +1,12 @@
 """Split a trace, in JSON lines or CSV, into rows of plain data."""
 
-import re
 import warnings
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import chain, dropwhile, islice
 from typing import Any
 
 from portfolio.formats.cells import Decimals, split_names, split_slots
-from portfolio.formats.delimited import FENCE, Cells, Line, split_rows, stray_cell
+from portfolio.formats.delimited import Cells, Line, is_comment, is_commented_out, split_rows, stray_cell
 from portfolio.formats.document import parse_json
 from portfolio.formats.events import EVENTS
 from portfolio.model.checks.faults import Fault, Faults, did_you_mean, input_error, quoted, unknown_name
@@ -22,7 +21,6 @@ _OTHER_HEADINGS = {"time": "t", "timestamp": "t", "source": "from", "target": "t
 _NUMBERS = {"t", "hold", "notice", "duration", "slots", "down", "up", "profit", "priority", "watts"}
 _NUMBERS |= {"max_hops", "max_moves", "delay_us", "max_delay_us"}
 _PART_NAMES = {"from", "to", "node", "link", "avoid"}
-_SPREADSHEET_ERROR = re.compile(r"#[^\W\da-z][^\sa-z]*|#+")  # #N/A, #DIV/0!, ####
 _UNUSED = "?"
 _AS_CLOSE_AS_A_SLIP = 0.7
 _ROWS_SAMPLED = 1_000  # to see how numbers are written
@@ -33,7 +31,7 @@ def trace_rows(lines: Iterable[Line], name: str, ids: Container[str]) -> Iterato
     lines = iter(lines)
     comments = []
     for line in lines:
-        if not _is_comment(line[1]):
+        if not is_comment(line[1]):
             break
         comments.append(line)
     else:
@@ -53,17 +51,9 @@ def trace_rows(lines: Iterable[Line], name: str, ids: Container[str]) -> Iterato
     )
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//", FENCE))
-
-
-def _is_commented_out(first_cell: str) -> bool:
-    return _is_comment(first_cell) and not _SPREADSHEET_ERROR.fullmatch(first_cell)
-
-
 def _json_rows(lines: Iterable[Line], name: str) -> Iterator[NumberedRow]:
     for number, line in lines:
-        if line[0] == "{" or not _is_comment(line):
+        if line[0] == "{" or not is_comment(line):
             try:
                 yield number, parse_json(line, name, number)
             except InputError as error:
@@ -88,7 +78,7 @@ def _csv_rows(separator: str, rows: Iterator[Cells], name: str, ids: Container[s
     samples = (cell for _, cells in top for key, cell in zip(keys, cells, strict=False) if key in _NUMBERS)
     decimals = Decimals(samples, separator)
     for number, cells in chain(top, rows):
-        if any(cells) and cells != header and not (keys[0] in ("t", "event") and _is_commented_out(cells[0])):
+        if any(cells) and cells != header and not (keys[0] in ("t", "event") and is_commented_out(cells[0])):
             try:
                 yield number, _row(keys, cells, decimals, ids)
             except Faults as refusal:

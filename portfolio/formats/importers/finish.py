@@ -126,9 +126,13 @@ def _nodes_at_ends(sketch: Sketch) -> Iterator[tuple[str, Row]]:
                     seen.add(name)
                     yield entry.place, {"id": name}
     sketch.assumed.add("the nodes are the ends of the links, and all are switches")
-    spellings = Counter(map(compact, seen))
-    for name in sorted(name for name in seen if spellings[compact(name)] > 1):
+    spellings = Counter(map(_look, seen))
+    for name in sorted(name for name in seen if spellings[_look(name)] > 1):
         sketch.assumed.add("names that differ only in case or punctuation are different nodes", quoted(name))
+
+
+def _look(name: str) -> str:
+    return compact(name.removesuffix(".0"))
 
 
 def _split_controllers(rows: dict[str, list[tuple[str, Row]]]) -> None:

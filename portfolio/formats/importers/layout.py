@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from portfolio.formats.delimited import FENCE, LINES_ABOVE_HEADER, SURE_HEADER
+from portfolio.formats.delimited import LINES_ABOVE_HEADER, SURE_HEADER, is_commented_out
 from portfolio.formats.importers.columns import Column
 from portfolio.formats.importers.settings import PartKind
 from portfolio.formats.importers.sketch import Sketch
@@ -15,6 +15,7 @@ from portfolio.model.checks.values import as_number
 
 Row = tuple[int, Sequence[Any]]  # a line number, and cells; an empty cell is ""
 
+_RULE = re.compile(r":?-{3,}:?")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 
 
@@ -74,10 +75,10 @@ def is_remark(cells: Sequence[Any], kind: PartKind) -> bool:
     first = next(cell for cell in cells if cell != "")
     if not isinstance(first, str):
         return False
-    if first.startswith(FENCE):
+    if (is_commented_out(first) and not first[1:].isdigit()) or _RULE.fullmatch(first):  # #1 is an id
         return True
     if _filled(cells) == 1 and " " in first:
-        return kind != "node" or first.startswith("# ")
+        return kind != "node"
     others = [cell for cell in cells if cell != ""][1:] if _TOTAL.fullmatch(first) else None
     return others is not None and _filled(cells) < len(cells) and not any(map(_has_letters, others))
 

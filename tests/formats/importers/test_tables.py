@@ -27,6 +27,8 @@ REWRITES = {
     "floats": lambda text: text.replace("1600", "1600.0"),
     "full-width digits": lambda text: text.replace("12.5", "１２．５"),
     "pasted from a chat": lambda text: f"```csv\n{text}```",
+    "Markdown": lambda text: text.replace("\n", "\n---,---,---,---,---\n", 1).replace(",", " | "),
+    "a row commented out": lambda text: text + "#d,Bonn,Trier,4,1",
     "other headings": lambda text: text.replace("id,source,target,capacity", "Link ID,A-End,Z End,SLOTS"),
     "a unit in the heading": lambda text: text.replace("delay_us", "Latency (µs)"),
 }
