@@ -80,6 +80,8 @@ def simulate(
     inputs = [find("topology", topo), find("trace", trace), find("policy", policy) if policy else None]
     check_outputs(out, report, series, events, checkpoint, inputs=inputs)
     check_outputs(out, report, series, events, inputs=[resume])
+    if resume and events and events.is_file():
+        raise InputError(f"{events}: would lose the events before the checkpoint. Give --events a new name.")
     chosen = chosen_policy(policy, settings, seed, encoding)
     every = parse_duration(checkpoint_every, "--checkpoint-every")
     stop_at = None if until is None else parse_time(until, "--until")
@@ -145,7 +147,7 @@ def split_pair(text: str, flag: str) -> tuple[str, str]:
 
 def _should_stop(progress: Progress, pressed: Callable[[], bool], state: "State") -> bool:
     played = state.counts.events
-    if played % _EVENTS_BETWEEN_UPDATES == 0:
+    if played and played % _EVENTS_BETWEEN_UPDATES == 0:
         from portfolio.report.terminal import duration
         from sim.replay.agenda import seconds
 

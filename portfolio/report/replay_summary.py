@@ -94,6 +94,8 @@ def _service(result: Result) -> str:
 def _reoptimised(totals: Result) -> str:
     if not totals["runs"]:
         return ""
+    if not totals["moves"] and not totals["watts_saved"]:
+        return f"{counted(totals['runs'], 'time')}: nothing moved"
     change = f"{number(abs(totals['watts_saved']))} W {'less' if totals['watts_saved'] >= 0 else 'more'}"
     return f"{counted(totals['runs'], 'time')}: {change} for {counted(totals['moves'], 'move')}"
 

@@ -10,7 +10,7 @@ from sim.replay.agenda import Agenda, Alarm, ticks
 from sim.replay.chores import Chores
 from sim.replay.programming import Programmer
 from sim.replay.records import Records
-from sim.replay.solver_time import modelled_seconds
+from sim.replay.solver_time import modelled_seconds, steps_of
 from sim.replay.state import Chore, Decision, State, Ticket
 from sim.replay.waiting import WaitingRoom
 
@@ -98,8 +98,7 @@ class Controller:
             return ticks(time.perf_counter() - started)
         if self._solver_time == "none" or not (requests or update.work):
             return 0
-        steps = len([change for change in update.changes if change.routes])
-        return ticks(modelled_seconds(requests, steps, update.work))
+        return ticks(modelled_seconds(requests, steps_of(update), update.work))
 
     def _take_effect(self, decision: Decision) -> None:
         state = self._state

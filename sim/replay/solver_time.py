@@ -1,13 +1,19 @@
-"""How long the allocator takes, in simulated time. ``python -m benchmarks.replay`` fits the model anew."""
+"""How long the allocator takes, in simulated time. ``python -m benchmarks.solver_time`` fits the model."""
 
 from portfolio.engine.budget import WORK_PER_SECOND
+from portfolio.model.live import Update
 
-SECONDS_PER_CALL = 30e-6
-SECONDS_PER_BATCH = 1e-3  # what it costs to start the stages, which a single request does without
-SECONDS_PER_STEP = 30e-6  # for each channel that is given slots
+SECONDS_PER_CALL = 5e-6
+SECONDS_PER_REQUEST = 40e-6
+SECONDS_PER_STEP = 60e-6
+
+
+def steps_of(update: Update) -> int:
+    """How often a call gave a channel slots."""
+    return len([change for change in update.changes if change.routes])
 
 
 def modelled_seconds(requests: int, steps: int, work: int) -> float:
-    """The time of a call that decided ``requests``, set ``steps`` channels up and counted ``work``."""
-    batch = SECONDS_PER_BATCH if requests > 1 else 0
-    return SECONDS_PER_CALL + batch + steps * SECONDS_PER_STEP + work / WORK_PER_SECOND
+    """The time of a call that decided ``requests``, took ``steps`` and counted ``work``."""
+    uncounted = SECONDS_PER_CALL + requests * SECONDS_PER_REQUEST + steps * SECONDS_PER_STEP
+    return uncounted + work / WORK_PER_SECOND

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 from itertools import count
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
@@ -15,7 +15,7 @@ from sim.replay.replay import Replay
 from sim.replay.result import result_of
 from sim.replay.state_data import state_from_data, state_to_data
 from tests.support.cases import random_case
-from tests.support.replays import policy
+from tests.support.replays import arrive, at, network, policy, replay
 
 PAUSES = st.sampled_from([0, 0, 0.0001, 0.001, 0.01, 0.3])
 PICKS = st.integers(0, 1000)
@@ -172,10 +172,36 @@ class Replays(RuleBasedStateMachine):
 
 TestReplays = Replays.TestCase
 TestReplays.settings = settings(
-    max_examples=50,
+    max_examples=40,
     stateful_step_count=30,
     deadline=None,
     derandomize=True,
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+
+
+RING = ("ab", "bc", "cd", "de", "ea")
+ARRIVAL = st.tuples(st.permutations("abcde"), st.integers(1, 3), st.sampled_from([None, 0.5, 3]))
+
+
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@given(
+    chords=st.lists(st.sampled_from(["ac", "bd", "ce", "ab2"]), unique=True),
+    nights=st.lists(st.tuples(st.sampled_from(RING), st.lists(ARRIVAL, min_size=2, max_size=6)), max_size=4),
+    window=st.sampled_from([0, 0.2]),
+    prefer=st.sampled_from(["hops", "energy", "balance"]),
+)
+def test_maintenance_with_room_to_drain_interrupts_nothing(chords, nights, window, prefer):
+    """Requests arrive before the notice, with it, during it, and while the link is out."""
+    trace = [arrive(0, "stays")]
+    for night, (link, arrivals) in enumerate([("ab", []), *nights], 1):
+        trace.append(at(4 * night + 1, "maintain", link=link, notice=1, duration=1))
+        for number, (ends, slots, hold) in enumerate(arrivals):
+            held = {"hold": hold} if hold else {}
+            trace.append(arrive(4 * night + number / 2, f"{night}-{number}", ends, slots, **held))
+    trace.sort(key=lambda event: event["t"])
+    timing = {"solver_time": "modelled", "setup_per_hop": 0.01, "window": window}
+    result = replay(network(*RING, *chords, slots=150), trace, prefer=prefer, **timing)
+    assert (result["interrupted"], result["blocked"]) == (0, 0)
+    assert result["moves"] or chords

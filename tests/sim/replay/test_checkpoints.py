@@ -1,0 +1,109 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from portfolio import Allocator, InputError, load_topology
+from portfolio.formats.policy import load_policy
+from portfolio.formats.trace import read_trace
+from sim.generate.traces import generate_trace, make_trace_recipe
+from sim.replay.result import result_of
+from sim.replay.run import RunOptions, run_replay
+from tests.support.cli import run
+from tests.support.replays import pick, policy
+
+SAMPLE = Path(__file__).parent / "samples" / "format-1"
+TOPOLOGY = load_topology(SAMPLE / "topo.toml")
+EVENTS = list(read_trace(SAMPLE / "trace.jsonl", TOPOLOGY))
+POLICY = load_policy(SAMPLE / "policy.toml")
+
+
+def play(topology=TOPOLOGY, events=EVENTS, chosen=POLICY, **options):
+    log = []
+    done = run_replay(topology, events, chosen, RunOptions(event_log=log.append, **options))
+    return result_of(done.state, chosen, complete=done.complete), log
+
+
+def after(events):
+    return lambda state: state.counts.events >= events
+
+
+def test_a_run_resumed_after_any_event_equals_an_unbroken_one(tmp_path):
+    whole, log = play()
+    for events in range(len(EVENTS)):
+        stopped, before = play(checkpoint=tmp_path / "saved", should_stop=after(events))
+        resumed, rest = play(resume=tmp_path / "saved")
+        assert pick(stopped, "complete", "events") == (False, events)
+        assert (resumed, before + rest) == (whole, log)
+
+
+def test_a_crowded_run_resumed_again_and_again_equals_an_unbroken_one(tmp_path):
+    topology, saved = load_topology("fibre-cuts"), tmp_path / "saved"
+    crowded = {"arrivals": 150, "duration": 1, "hold": 1, "maintenance": 2, "reoptimise": (0.5,)}
+    events = list(generate_trace(topology, make_trace_recipe("fibre-cuts", **crowded)))
+    timing = {"window": 0.02, "patience": 0.05, "setup_per_hop": 0.005, "solver_time": "modelled"}
+    inputs = topology, events, policy(max_moves=2, preempt=True, time_limit=0.004, prefer="energy", **timing)
+    for played in range(0, len(events), 50):
+        play(*inputs, checkpoint=saved, resume=saved if played else None, should_stop=after(played))
+    whole, _ = play(*inputs)
+    assert whole["moves"] and whole["interrupted"] and whole["blocked"]
+    assert play(*inputs, resume=saved)[0] == whole
+
+
+def test_a_run_that_dies_leaves_its_last_checkpoint(tmp_path):
+    def dies(state):
+        if state.counts.events == 7:
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        play(checkpoint=tmp_path / "saved", checkpoint_every=0, should_stop=dies)
+    assert play(resume=tmp_path / "saved")[0] == play()[0]
+
+
+def test_a_finished_run_carries_on_when_its_trace_grows(tmp_path):
+    play(events=EVENTS[:6], checkpoint=tmp_path / "saved")
+    assert play(resume=tmp_path / "saved")[0] == play()[0]
+
+
+def test_a_checkpoint_of_format_1_still_resumes():
+    """It was saved with ``--until 11.5``: amid a window, a decision, a restoration and a notice."""
+    saved_policy = Allocator.from_dict(
+        json.loads((SAMPLE / "checkpoint.json").read_text())["allocator"]
+    ).policy
+    result, _ = play(chosen=saved_policy, resume=SAMPLE / "checkpoint.json")
+    assert pick(result, "events", "accepted", "resized", "misdelivered") == (12, 4, 1, 0)
+    assert pick(result, "interrupted", "restored", "switched") == (2, 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        ({"topology": replace(TOPOLOGY, requests=())}, "another topology"),
+        ({"chosen": replace(POLICY, seed=1)}, r"another policy \(see seed\)"),
+        ({"events": EVENTS[1:]}, "does not start with the 5 events"),
+        ({"events": EVENTS[:3]}, "does not start with the 5 events"),
+    ],
+)
+def test_other_input_is_refused(other, message, tmp_path):
+    play(checkpoint=tmp_path / "saved", until=5)
+    with pytest.raises(InputError, match=message):
+        play(resume=tmp_path / "saved", **other)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:500], "saved.json:"),
+        (lambda text: "[]", "is not a checkpoint"),
+        (lambda text: text.replace('"format": 1', '"format": 2', 1), "Upgrade portfolio"),
+        (lambda text: text.replace('"events": 10', '"events": 9'), "was changed after it was written"),
+    ],
+)
+def test_a_damaged_checkpoint_is_bad_input(damage, message, tmp_path):
+    saved = Path(shutil.copy(SAMPLE / "checkpoint.json", tmp_path / "saved.json"))
+    saved.write_text(damage(saved.read_text()))
+    done = run("simulate", SAMPLE / "topo.toml", SAMPLE / "trace.jsonl", "--resume", saved)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
