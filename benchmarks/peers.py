@@ -4,7 +4,6 @@ Every score is saved as it comes, and a second run goes on where the first one s
 """
 
 import argparse
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +16,7 @@ from benchmarks.comparison.solvers import Terms
 from benchmarks.comparison.verdicts import print_values, targets
 from benchmarks.instances import generated, instances
 from benchmarks.targets import print_targets
+from portfolio.engine.machine import available_cores
 
 OBJECTIVES = ("count", "capacity")
 PLOTTED = ("s04-0", "s09-0", "s15-0", "s25-1", "rbs-144", "planted-144")
@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--only", nargs="+", default=[], metavar="PATTERN", help="names to run, such as 's2*'")
     add("--objective", choices=OBJECTIVES, help="by default both")
     add("--time-limit", type=float, default=5, metavar="SECONDS")
-    add("--cores", type=int, default=os.cpu_count() or 1)
+    add("--cores", type=int, default=available_cores())
     add("--seed", type=int, default=0, help="of every contender, and of generated topologies")
     add("--csv", type=Path, default=Path("build/peers.csv"), help="the scores; default %(default)s")
     add("--rerun-ours", action="store_true", help="keep only the peers' saved scores")

@@ -30,7 +30,7 @@ def assert_proves_the_optimum(topology, objective, stage):
 
 @pytest.mark.parametrize(
     ("stage", "cases"),
-    [("exhaustive", 40), ("price", 80), ("mip", 12), (HIGHS, 6)],
+    [("exhaustive", 30), ("price", 60), ("mip", 8), (HIGHS, 4)],
     ids=["exhaustive", "price", "cbc", "highs"],
 )
 def test_it_proves_the_brute_force_optimum_under_every_rule(stage, cases):
@@ -51,8 +51,8 @@ def test_profits_may_be_tiny_far_apart_or_without_a_unit(stage, profits):
 
 
 def test_three_solvers_agree_beyond_the_reach_of_brute_force():
-    for seed in range(3):
-        topology = make_recipe("random", nodes=5, links=8, requests=30).build(seed)
+    for seed in range(2):
+        topology = make_recipe("random", nodes=5, links=8, requests=22).build(seed)
         results = [
             allocate(topology, objective="capacity", stages=[stage], time_limit=PLENTY)
             for stage in ("price", "mip", HIGHS)

@@ -102,7 +102,7 @@ class Neighbourhoods:
         return tuple(self._draft.router.route(self._problem.demands, request, free, costs, _NOISY) or ())
 
     def _choose(self, solver: Solver, pool: Pool, held: dict[int, Bundle]) -> dict[int, Bundle]:
-        """The heaviest choice from the pool that fits. Fewer slot-hops break ties, to leave room."""
+        """The heaviest choice from the pool that fits."""
         builder, problem = Builder(), self._problem
         loads: dict[int, dict[int, float]] = defaultdict(dict)
         choices = [(request, bundle) for request, bundles in pool.items() for bundle in bundles]

@@ -7,16 +7,15 @@ import pickle
 import queue
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
+from portfolio.engine.machine import python_command
 from portfolio.kernels.arrays import Floats
 from portfolio.stages.mip.child import Backend, Job
 from portfolio.stages.mip.program import Program
@@ -27,7 +26,6 @@ _SEEDS = 2**31 - 1
 _NO_BOUND = 1e30
 _ROUNDING = 1e-6
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-_START = "import sys; sys.path[:] = sys.argv[1:]; from portfolio.stages.mip.child import serve; serve()"
 
 
 class SolverFailed(Exception):
@@ -80,6 +78,13 @@ class Solver:
 
         Solutions that gain ``cutoff`` or less are of no interest, so no bound is below it.
         """
+        if not len(program.gain):  # CBC has no answer to a program without variables
+            solvable = program.admits(program.gain)
+            answer = (
+                Answer("solved", program.gain, max(0, cutoff)) if solvable else Answer("solved", None, cutoff)
+            )
+            on_progress(answer)
+            return answer
         deadline = time.monotonic() + seconds
         stop_at = time.time() + min(aim, seconds * (1 - _WIND_DOWN))
         job = Job(program, self.backend, stop_at, start, cutoff, heuristics, self._seed, self._memory_mb)
@@ -100,7 +105,7 @@ class Solver:
     def _running(self) -> subprocess.Popen[bytes]:
         if self._process is None:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, *(str(Path(entry).absolute()) for entry in sys.path)],
+                python_command("portfolio.stages.mip.child", "serve"),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

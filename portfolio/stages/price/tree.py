@@ -24,9 +24,11 @@ _PRICE_FLOOR = 1e-3  # of the dearest arc's price
 class Tree:
     def __init__(self, turn: Turn) -> None:
         self._turn, self._problem = turn, turn.problem
+        self._draft = turn.draft(turn.incumbent.plan)
+        self._draft.fill(self._problem.wanted)  # first, as a large master may take all of the time
+        turn.offer(self._draft.plan())
         self._commodities = Commodities(self._problem, self._watch)
         self._master, self._pricer = Master(turn, self._commodities), Pricer(turn, self._commodities)
-        self._draft = turn.draft(turn.incumbent.plan)
         self._waiting: list[tuple[float, int, Branch]] = []  # by bound, negated
         self._order = count()
         self._unsettled = -math.inf  # the best bound among branches that could not be split
@@ -39,8 +41,6 @@ class Tree:
     def search(self) -> None:
         """Raises Stopped if time runs out; the bound proved until then stands."""
         turn = self._turn
-        self._draft.fill(self._problem.wanted)
-        turn.offer(self._draft.plan())
         for plan in (turn.incumbent.plan, *turn.incumbent.columns):
             self._master.add_columns(self._columns_in(plan))
         self._wait(turn.incumbent.weight_bound, Branch())

@@ -39,6 +39,10 @@ def no_process_is_left():
     assert set(psutil.Process().children()) <= before
 
 
+def replace_child(monkeypatch, script):
+    monkeypatch.setattr(solver_module, "python_command", lambda *_: [sys.executable, "-c", script, *sys.path])
+
+
 def knapsack():
     builder = Builder()
     items = [builder.variable(gain=gain) for gain in (5, 4, 3)]
@@ -83,15 +87,14 @@ def test_one_process_solves_with_a_start_and_with_cutoffs_in_silence(backend, ca
     ],
 )
 def test_a_child_that_dies_or_lies_changes_nothing(monkeypatch, deed, detail):
-    monkeypatch.setattr(solver_module, "_START", FAKE.format(deed))
+    replace_child(monkeypatch, FAKE.format(deed))
 
     assert detail in assert_ssp_stands()
 
 
 def test_a_missing_solver_is_named(monkeypatch):
-    monkeypatch.setattr(
-        solver_module, "_START", "import sys; sys.modules['mip'] = None\n" + solver_module._START
-    )
+    script = "import sys; sys.path[:] = sys.argv[1:]; sys.modules['mip'] = None\n"
+    replace_child(monkeypatch, script + "from portfolio.stages.mip.child import serve; serve()")
 
     assert assert_ssp_stands().startswith("the solver is missing")
 
@@ -124,7 +127,7 @@ def test_routes_that_the_verifier_refuses_are_dropped(monkeypatch):
 
 
 def test_a_child_that_never_reads_is_killed_at_the_deadline(monkeypatch):
-    monkeypatch.setattr(solver_module, "_START", "import time; time.sleep(600)")
+    replace_child(monkeypatch, "import time; time.sleep(600)")
     with Solver() as solver:
         answer = solver.solve(model_of(HARD).builder.program(), 0.1)
 
@@ -132,7 +135,7 @@ def test_a_child_that_never_reads_is_killed_at_the_deadline(monkeypatch):
 
 
 def test_what_a_child_said_outlives_its_kill(monkeypatch):
-    monkeypatch.setattr(solver_module, "_START", FAKE.format("say(bound=8, values=[1, 0, 1e-9])"))
+    replace_child(monkeypatch, FAKE.format("say(bound=8, values=[1, 0, 1e-9])"))
     heard = []
     with Solver() as solver:
         answer = solver.solve(knapsack(), PLENTY, lambda: bool(heard), on_progress=heard.append)

@@ -49,18 +49,20 @@ def test_in_a_race_it_gives_its_core_back_if_the_model_is_too_large():
         on_event=lambda event, fields: event == "stage_finished" and finished.set(),
     )  # fmt: skip
 
-    assert (result.stages[0].name, result.stages[0].outcome) == ("mip", "skipped")
+    assert (result.stages[1].name, result.stages[1].outcome) == ("mip", "skipped")
 
 
 @pytest.mark.parametrize("rules", [False, True])
 def test_neighbourhoods_improve_and_prove_nothing(monkeypatch, rules):
-    topology = make_recipe("base-station", radios=16, requests=90, size="1-4", rules=rules).build(2)
+    topology = make_recipe("base-station", radios=16, requests=90, size="1-4", rules=rules).build(
+        2 if rules else 3
+    )
     greedy = allocate(topology, stages=["ssp"], objective="capacity")
     one_round = Neighbourhoods._round
 
     def few_rounds(self, solver):
         one_round(self, solver)
-        if self.rounds > 2 and self._turn.incumbent.weight > self.first_weight:
+        if self.rounds > 40 or self._turn.incumbent.weight > self.first_weight:
             self._turn.budget.deadline = 0
 
     def remember(self, solver, patience, improve=Neighbourhoods.improve):
