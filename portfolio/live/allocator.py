@@ -137,7 +137,7 @@ class Allocator(Saving):
         Moves go to bringing waiting channels back, then to backups, then to what the policy prefers.
         """
         moves = self._max_moves if max_moves is None else parse_value(Whole(), max_moves, "max_moves")
-        with self._call() as call:
+        with self._call(by_clock=True) as call:
             with call.finder.within(call.finder.budget.part(_FOR_RECOVERY)):
                 recover(call, moves, seat_batch)
             tidy_up(call, moves - call.moves_made)
@@ -164,7 +164,9 @@ class Allocator(Saving):
     def _checked(self, requests: Request | Iterable[Request]) -> list[Request]:
         batch: dict[str, Request] = {}
         for given in (
-            requests if isinstance(requests, Iterable) and not isinstance(requests, str) else (requests,)
+            (requests,)
+            if isinstance(requests, (Request, str)) or not isinstance(requests, Iterable)
+            else requests
         ):
             if not isinstance(given, Request):
                 raise InputError(f"admit takes a Request or a list of them, not {quoted(given)}.")

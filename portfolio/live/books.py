@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from itertools import chain
+from operator import and_
 
 import numpy as np
 
 from portfolio.engine.channels import LEG_NAMES, channel_of, steps_of
 from portfolio.engine.network import Network
 from portfolio.engine.slots import SlotMap, Slots
-from portfolio.kernels.arrays import LEG_BITS, LEG_MASK, Ints
+from portfolio.kernels.arrays import LEG_BITS, LEG_MASK, UP, Ints
 from portfolio.live.outages import among, links_by_part
 from portfolio.live.seats import Seat, inherited, unprotected
 from portfolio.model.channel import Channel
@@ -19,6 +21,8 @@ from portfolio.model.events import Part
 from portfolio.model.live import Outages
 from portfolio.model.topology import Link, Node, Request
 from portfolio.verifier import Ledger
+
+_LEG_OF = partial(and_, LEG_MASK)
 
 
 class Books:
@@ -103,14 +107,15 @@ class Books:
     def put(self, seat: Seat) -> Channel:
         """Give a seat its slots, and only then free those that its channel had. Raises InvalidAllocation."""
         name, take = seat.request.id, self._slot_map.take
-        seat = Seat(seat.request, sorted(seat.steps, key=_leg_of))
+        seat = Seat(seat.request, sorted(seat.steps, key=_LEG_OF))
         if name in self.seats:
             slots = self._slots_for_move(self.seats[name], seat)
             self.drop(name)
             for step, held in zip(seat.steps, slots, strict=True):
                 self._slot_map.hold(step >> LEG_BITS, held)
         else:
-            slots = [take(step >> LEG_BITS, seat.size(step)) for step in seat.steps]
+            down, up = seat.request.down, seat.request.up
+            slots = [take(step >> LEG_BITS, up if step & UP else down) for step in seat.steps]
         channel = channel_of(self.network, name, seat.steps, slots)
         if faults := self._ledger.book(seat.request, channel):
             raise InvalidAllocation(faults)
@@ -169,7 +174,3 @@ class Books:
 
 def _slots_of(channel: Channel) -> list[Slots]:
     return [hop.slots for route in channel.routes for hop in route.hops]
-
-
-def _leg_of(step: int) -> int:
-    return step & LEG_MASK

@@ -92,12 +92,13 @@ class Call:
         for change in self.changes:
             for field in _SUMMED_UP_AS.get(change.reason, ()):
                 lists.setdefault(field, {})[change.id] = None
+        if "broken" in lists:
+            lists["waiting"] = {name: None for name in lists["broken"] if name not in self.books.channels}
         return Update(
             tuple(self.changes),
             tuple(self.accepted),
             tuple(self.rejected),
             tuple(self.hit),
-            waiting=tuple(name for name in lists.get("broken", ()) if name not in self.books.channels),
             ignored=self.ignored,
             work=self.finder.budget.work + WORK_PER_CALL * len(self.changes),
             **{field: tuple(names) for field, names in lists.items()},

@@ -12,7 +12,8 @@ from portfolio.live.finder import WORK_PER_CALL, Finder
 from portfolio.live.seats import Seat
 from portfolio.model.topology import Request
 
-_PASSES = 6
+_PLACEMENTS = 42  # over all passes, so that a large cut takes little longer than a small one
+_FEWEST_PASSES, _MOST_PASSES = 2, 8
 _CALLS_A_PASS = 3  # Python's part in one
 _RISE = 2.0  # of the price of an arc that a pass leaves too full for someone
 
@@ -33,7 +34,7 @@ def seat_in_haste(finder: Finder, requests: Sequence[Request], free: Ints) -> di
     most = [problem.worth[members] @ [rivals[n].id in best for n in members] for members in classes]
     draft, price = finder.draft(problem), 1 / np.maximum(free, 1)
     empty, largest = draft.plan(), max(max(request.down, request.up) for request in rivals)
-    for _ in range(_PASSES):
+    for _ in range(min(max(_PLACEMENTS // len(rivals), _FEWEST_PASSES), _MOST_PASSES)):
         draft.load(empty)
         for members in classes:
             draft.fill(members, 1 / problem.worth, finder.network.costs(price))

@@ -1,7 +1,5 @@
 """Arc prices that steer one request to what the policy prefers."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from portfolio.engine.network import Network
@@ -14,14 +12,13 @@ _STEEPNESS = 8  # one nearly full arc must cost more than several half-full ones
 
 
 def preferred_costs(
-    network: Network, request: Request, free: Ints, prefer: Sequence[Preference]
+    network: Network, request: Request, free: Ints, prefer: tuple[Preference, ...]
 ) -> Costs | None:
     """None where the fewest hops are all that is asked, which the router finds fastest."""
-    order = list(dict.fromkeys([*prefer, "hops"]))
-    if len(order) == 1:
+    if prefer in ((), ("hops",)):
         return None
     price = np.zeros(len(free))
-    for place, name in enumerate(order):
+    for place, name in enumerate(dict.fromkeys([*prefer, "hops"])):
         term = _term(network, request, free, name)
         price += term * (_NEXT_IN_ORDER**place / (term.max(initial=0) or 1))
     return network.costs(price)

@@ -23,6 +23,7 @@ from portfolio.live.planner import contend
 from portfolio.live.remnants import check_previous, keep_near, take_over
 from portfolio.live.seats import Step
 from portfolio.live.sketch import Sketch
+from portfolio.live.story import MOVES, moves_report, whole_story
 from portfolio.model.channel import Channel
 from portfolio.model.policy import Policy, StageSpec
 from portfolio.model.result import ClassReport, Milestone, Result
@@ -66,6 +67,7 @@ class _Reallocation:
         self, topology: Topology, policy: Policy, previous: Sequence[Channel], budget: Budget
     ) -> None:
         self._topology, self._policy = topology, policy
+        self._seconds_moving: float | None = None
         books = self._books = Books(topology.nodes, topology.links)
         self.finder = Finder(books.network, policy, budget)
         self._call = Call(books, self.finder)
@@ -97,13 +99,15 @@ class _Reallocation:
         budget = finder.budget.part(_WITHOUT_MOVES if max_moves or preempts else 1)
         solution = solve(problem, self._policy, budget, stages, listener)
         sketch.place_all(seats_in(solution.plan, pending).values())
-        if not (max_moves or preempts):
+        if not (max_moves or preempts) or len(sketch.seats) == len(sketch.origin) + len(pending):
             choices.learn(solution)
             return solution
+        started = finder.budget.elapsed
         with finder.within(finder.budget.part(1 if preempts else _CHAINS)):
             contend(sketch, self._books, pending, max_moves)
         if not preempts:
             choices.improve()
+        self._seconds_moving = finder.budget.elapsed - started
         return solution
 
     def carry_out(self) -> None:
@@ -136,17 +140,13 @@ class _Reallocation:
         whole = replace(
             solution, classes=self._classes(), interrupted=budget.cancelled, overall_bound=math.inf
         )
-        # The stages saw neither the channels that stay nor the room that moves can make.
-        stages = [
-            replace(stage, value=tidy(stage.value + kept), bound=max(tidy(stage.bound + kept), whole.bound))
-            for stage in solution.stages
-        ]
-        history = [
-            point._replace(value=tidy(point.value + kept), bound=max(tidy(point.bound + kept), whole.bound))
-            for point in solution.history
-        ]
-        if self._choices.best.moved or self._choices.best.evicted:
-            history.append(Milestone(seconds, "moves", whole.value, whole.bound))
+        stages, history = whole_story(solution, kept, whole.bound)
+        if self._seconds_moving is not None:
+            gained = whole.value > tidy(solution.value + kept)
+            stages.append(
+                moves_report(whole, gained, self._seconds_moving, complete=len(up) == len(topology.requests))
+            )
+            history.append(Milestone(seconds, MOVES, whole.value, whole.bound))
         routable = np.array([request.id in self._routable for request in topology.requests], np.bool_)
         whole = replace(whole, routable=routable, stages=tuple(stages), history=tuple(history))
         channels = tuple(up[request.id] for request in topology.requests if request.id in up)

@@ -52,6 +52,10 @@ def test_the_bound_holds_for_the_moves_allowed():
         ("optimal", 2, 0),
         ("complete", 3, 2),
     ]
+    assert [(stage.name, stage.outcome, stage.value) for stage in results[2].stages] == [
+        ("ssp", "unchanged", 2),
+        ("moves", "complete", 3),
+    ]
 
 
 @pytest.mark.parametrize("links", [TRIANGLE[1:], [fibre("a-b", in_service=False), *TRIANGLE[1:]]])
