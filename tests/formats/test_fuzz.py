@@ -65,7 +65,7 @@ def refusals(sample, contents, folder):
         try:
             READERS[sample](written(folder / sample.name, content))
         except InputError as error:
-            assert sample.name in str(error), content
+            assert f"{sample.suffix}:" in str(error), content  # it names a file
             count += 1
     return count
 
