@@ -16,6 +16,7 @@ from portfolio.model.topology import Objective, Topology
 PEERS = ("NetworkX", *SOLVERS)
 _VARIABLES_A_SECOND = 110_000  # about as fast as a model is built and loaded
 _PATIENCE = 2  # times the limit: a peer that has not answered by then is killed
+_LOOP_TIME = 1.8  # times the limit: the loop may be as late as a solver, and then stops by itself
 _START_UP = 120  # seconds for a peer's imports, which are not counted
 
 
@@ -72,5 +73,5 @@ def _serve(sender: Connection, peer: str, topology: Topology, objective: Objecti
         values = run(lambda value: history.append((round(time.monotonic() - began, 4), round(value))))
         allocation = None if values is None else model.allocation(values)
     else:
-        allocation = Loop(topology).allocate(terms.seconds)
+        allocation = Loop(topology).allocate(_LOOP_TIME * terms.seconds)
     sender.send((allocation, time.monotonic() - began, history))

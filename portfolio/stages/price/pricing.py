@@ -50,6 +50,8 @@ class Pricer:
             refunds[cut.request] += price
             for lane, arc, coefficient in cut.terms:
                 tolls[lane].append((arc, price * coefficient))
+            if self._turn.should_stop():
+                raise Stopped
         by_width: dict[Width, Floats] = {}
         for request, (sources, sides) in self._commodities.of.items():
             if request in branch.rejected:

@@ -23,13 +23,13 @@ class BranchAndPrice:
         except ImportError as error:
             turn.outcome, turn.detail = "failed", f"the solver is missing: {error}"
             return
-        tree = None
         try:
             tree = Tree(turn)
-            tree.search()
+            try:
+                tree.search()
+            finally:
+                turn.detail = tree.describe()
         except Stopped:
             pass
         except SolverFailed as failure:
             turn.outcome, turn.detail = "failed", str(failure)
-            return
-        turn.detail = tree.describe() if tree else ""
