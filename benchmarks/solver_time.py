@@ -11,13 +11,16 @@ import numpy as np
 
 from benchmarks.instances import instances
 from benchmarks.targets import folder_argument, print_table
-from portfolio import Allocator, Part, Topology, Update
+from portfolio import Allocator, Part, Policy, Topology, Update
 from portfolio.engine.budget import WORK_PER_SECOND
+from portfolio.formats.policy import load_policy, with_settings
 from sim.replay import solver_time
 
 ROUNDS, REPEATS = 8, 3
 BATCHES = (4, 16, 64)
 SINGLES = 20
+POLICY = load_policy("batched")
+FORCEFUL = with_settings(POLICY, {"reconfiguration.max_moves": 2, "reconfiguration.preempt": True})
 
 
 class Sample(NamedTuple):
@@ -28,9 +31,9 @@ class Sample(NamedTuple):
     seconds: float
 
 
-def calls(topology: Topology) -> Iterator[Sample]:
+def calls(topology: Topology, policy: Policy) -> Iterator[Sample]:
     """Admissions, releases and cuts, on a network that fills up and is then half emptied, again and again."""
-    allocator, random = Allocator(topology, "batched", repeatable=True), Random(0)
+    allocator, random = Allocator(topology, policy, repeatable=True), Random(0)
 
     def timed(kind: str, requests: int, call: Callable[[], Update]) -> Sample:
         started = time.process_time()
@@ -53,7 +56,7 @@ def calls(topology: Topology) -> Iterator[Sample]:
 
 def fastest(topology: Topology) -> list[Sample]:
     """The calls repeat exactly, so the least of several times leaves out most of the machine's noise."""
-    runs = [list(calls(topology)) for _ in range(REPEATS)]
+    runs = [list(calls(topology, POLICY)) for _ in range(REPEATS)]
     return [min(same, key=lambda sample: sample.seconds) for same in zip(*runs, strict=True)]
 
 
@@ -68,8 +71,8 @@ def fit(samples: list[Sample]) -> list[float]:
 
 
 def main() -> None:
-    found = instances(folder_argument(__doc__), "rbs-28", "rbs-144", "rbs-rules")
-    samples = [sample for _, topology in found for sample in fastest(topology)]
+    found = dict(instances(folder_argument(__doc__), "rbs-28", "rbs-144", "rbs-rules"))
+    samples = [sample for topology in found.values() for sample in fastest(topology)]
     *fitted, slowness = fit(samples)
     print(f"{len(samples):,} calls. A second of counted work takes {slowness:.2f} s on this machine.\n")
     names = ("SECONDS_PER_CALL", "SECONDS_PER_REQUEST", "SECONDS_PER_STEP")
@@ -80,6 +83,8 @@ def main() -> None:
             for name, seconds in zip(names, fitted, strict=True)
         ],
     )
+    forceful = (sample for sample in calls(found["rbs-rules"], FORCEFUL) if sample.kind == "a batch")
+    samples += (sample._replace(kind="a batch with moves and pre-emption, not fitted") for sample in forceful)
     ratios: dict[str, list[float]] = {}
     for kind, requests, steps, work, seconds in samples:
         modelled = solver_time.modelled_seconds(requests, steps, work)

@@ -135,7 +135,7 @@ def test_ctrl_c_keeps_the_result_so_far_and_a_second_press_gives_up(presses, mon
 
 def test_another_process_on_a_racing_clock_gives_the_same_bytes():
     """Its clock runs as if the machine were badly overloaded, and its sets have another order."""
-    crowded = ["--arrivals", 120, "--burst", 60, "--duration", 2, "--hold", 3, "--maintenance", 2]
+    crowded = ["--arrivals=60", "--size=3-6", "--burst=30", "--duration=2", "--hold=3", "--cuts=3"]
     run("generate", "trace", "fibre-cuts", "fibre-cuts", *crowded, "--reoptimise", 1, "--out", "trace.jsonl")
     words = ["simulate", "fibre-cuts", "trace.jsonl", "--json", "--set=time_limit=20ms"]
     words += ["--set=reconfiguration.max_moves=2"]

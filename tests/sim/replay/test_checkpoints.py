@@ -8,6 +8,7 @@ import pytest
 from portfolio import Allocator, InputError, load_topology
 from portfolio.formats.policy import load_policy
 from portfolio.formats.trace import read_trace
+from sim.generate.settings import Span
 from sim.generate.traces import generate_trace, make_trace_recipe
 from sim.replay.result import result_of
 from sim.replay.run import RunOptions, run_replay
@@ -41,11 +42,18 @@ def test_a_run_resumed_after_any_event_equals_an_unbroken_one(tmp_path):
 
 def test_a_crowded_run_resumed_again_and_again_equals_an_unbroken_one(tmp_path):
     topology, saved = load_topology("fibre-cuts"), tmp_path / "saved"
-    crowded = {"arrivals": 150, "duration": 1, "hold": 1, "maintenance": 2, "reoptimise": (0.5,)}
+    crowded = {
+        "arrivals": 50,
+        "size": Span(3, 6),
+        "duration": 1,
+        "hold": 1,
+        "maintenance": 2,
+        "reoptimise": (0.5,),
+    }
     events = list(generate_trace(topology, make_trace_recipe("fibre-cuts", **crowded)))
     timing = {"window": 0.02, "patience": 0.05, "setup_per_hop": 0.005, "solver_time": "modelled"}
     inputs = topology, events, policy(max_moves=2, preempt=True, time_limit=0.004, prefer="energy", **timing)
-    for played in range(0, len(events), 50):
+    for played in range(0, len(events), 20):
         play(*inputs, checkpoint=saved, resume=saved if played else None, should_stop=after(played))
     whole, _ = play(*inputs)
     assert whole["moves"] and whole["interrupted"] and whole["blocked"]
@@ -68,7 +76,10 @@ def test_a_finished_run_carries_on_when_its_trace_grows(tmp_path):
 
 
 def test_a_checkpoint_of_format_1_still_resumes():
-    """It was saved with ``--until 11.5``: amid a window, a decision, a restoration and a notice."""
+    """It stopped amid a window, a decision, a restoration and a notice. It was saved in its folder by:
+
+    portfolio simulate topo.toml trace.jsonl --policy policy.toml --until 11.5 --checkpoint checkpoint.json
+    """
     saved_policy = Allocator.from_dict(
         json.loads((SAMPLE / "checkpoint.json").read_text())["allocator"]
     ).policy
