@@ -3,17 +3,14 @@
 import subprocess
 import sys
 import tempfile
-from io import BytesIO
 from pathlib import Path
 
-from PIL import Image
 from playwright.sync_api import Page
 
 from tests.support.browser import launch_chromium
 
 FOLDER = Path(__file__).parent
-WINDOW = {"width": 1200, "height": 960}
-PALETTE_SIZE = 128
+WINDOW = {"width": 1200, "height": 700}
 
 
 def portfolio(*arguments: object) -> None:
@@ -22,12 +19,11 @@ def portfolio(*arguments: object) -> None:
 
 
 def save(page: Page, name: str) -> None:
-    """The page down to the end of its drawing, in few colours so that the file is small."""
+    """The page down to the end of its drawing."""
     page.wait_for_function("() => !document.querySelector('.chart:empty')")
     box = page.locator("section").first.bounding_box()
     clip = {"x": 0, "y": 0, "width": WINDOW["width"], "height": box["y"] + box["height"] + 10}
-    picture = Image.open(BytesIO(page.screenshot(clip=clip, full_page=True))).convert("RGB")
-    picture.quantize(PALETTE_SIZE, Image.Quantize.MAXCOVERAGE).save(FOLDER / name, optimize=True)
+    page.screenshot(path=FOLDER / name, clip=clip, full_page=True)
 
 
 def main() -> None:
@@ -35,10 +31,9 @@ def main() -> None:
         site, report = Path(scratch, "site.toml"), Path(scratch, "report.html")
         page = browser.new_page(viewport=WINDOW)
 
-        portfolio("generate", "topology", "base-station", "--requests", 60, "--seed", 1, "--out", site)
+        portfolio("generate", "topology", "base-station", "--requests", 45, "--seed", 1, "--out", site)
         portfolio("allocate", site, "--report", report)
         page.goto(report.as_uri())
-        page.get_by_role("button", name="Rejected").dispatch_event("click")
         save(page, "allocate.png")
 
         portfolio("simulate", "day-night", "day-night", "--policy", "energy", "--report", report)
