@@ -63,7 +63,13 @@ def evaluate(
     quiet: options.QuietOption = False,
     log_format: options.LogFormatOption = options.LogFormat.text,
 ) -> None:
-    """Compare algorithms over scenarios and seeds. A rerun resumes."""
+    """Compare algorithms over scenarios and seeds. A rerun resumes.
+
+    \b
+    Examples:
+      portfolio evaluate thesis --scenarios 21,22
+      portfolio evaluate mine.toml --algorithms ssp,mine:Stage --report mine.html
+    """
     from portfolio.formats.durations import parse_duration
     from sim.evaluate import evaluation, saving
     from sim.evaluate.reading import load_experiment

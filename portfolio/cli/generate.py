@@ -93,6 +93,10 @@ def topology(
     mesh              a square grid (--nodes)
     concentrator      shortest paths fail, though everything fits (--nodes)
     planted           links sized to a hidden routing (--nodes, --links, --spare)
+
+    \b
+    Example:
+      portfolio generate topology base-station --radios 40 --requests 60 --out station.toml
     """
     from sim.generate.recipe import make_recipe
 
@@ -119,7 +123,12 @@ def requests(
     encoding: options.EncodingOption = None,
     quiet: options.QuietOption = False,
 ) -> None:
-    """Write a topology again, with generated requests in place of its own."""
+    """Replace a topology's requests with generated ones.
+
+    \b
+    Example:
+      portfolio generate requests topo.toml --requests 30 --fit --out light.toml
+    """
     from portfolio.formats.topology import load_topology
     from sim.generate.recipe import draw_requests, make_demand
 

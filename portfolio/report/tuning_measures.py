@@ -11,6 +11,7 @@ MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "blocking": ("blocking", percent),
     "cancelled": ("cancelled", percent),
     "slot_blocking": ("slot blocking", percent),
+    "full_batches": ("full batches", percent),
     "mean": ("mean wait", duration),
     "p95": ("p95 wait", duration),
     "p99": ("p99 wait", duration),

@@ -39,7 +39,7 @@ def _print_candidates(console: Console, result: Record) -> None:
 
     rows = (
         [
-            each["label"],
+            *_settings(each).values(),
             cell(each, first),
             "best" if each is candidates[result["reference"]] else _excess(each),
             *(cell(each, name) for name in names),
@@ -48,10 +48,15 @@ def _print_candidates(console: Console, result: Record) -> None:
         for each in shown
     )
     titles = (f">{MEASURES[name][0]}" for name in names)
-    print_table(console, ["candidate", ">blocking", ">points over best", *titles, ""], rows)
+    print_table(console, [*_settings(candidates[0]), ">blocking", ">points over best", *titles, ""], rows)
     say(console, "±: the 95% confidence interval. ~: within noise. front: on the Pareto front.", "dim")
     if hidden := len(candidates) - len(shown):
         say(console, f"{hidden:,} more are off the front; --json and --report have them all.", "dim")
+
+
+def _settings(candidate: Record) -> dict[str, str]:
+    """Its keys and values as the label spells them."""
+    return dict(pair.split("=") for pair in candidate["label"].split())
 
 
 def _excess(candidate: Record) -> str:

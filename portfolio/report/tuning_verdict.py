@@ -15,7 +15,7 @@ def verdict_of(result: Record) -> list[str]:
     else:
         sentences = [
             *_recommendation(result),
-            *_edge(result),
+            *_room_to_gain(result),
             *_limit_remarks(result),
             *_confirmation(result),
         ]
@@ -56,9 +56,14 @@ def _recommendation(result: Record) -> Iterator[str]:
         )
 
 
-def _edge(result: Record) -> Iterator[str]:
+def _room_to_gain(result: Record) -> Iterator[str]:
     windows = [each["settings"].get("batching.window", 0) for each in result["candidates"]]
-    if min(windows) < windows[result["recommended"]] == max(windows):
+    chosen = result["candidates"][result["recommended"]]
+    if not chosen["blocking"]["mean"]:
+        return
+    if full := chosen["full_batches"]["mean"]:
+        yield f"{percent(full)} of its batches were full; a higher batching.max_requests may block less."
+    elif min(windows) < windows[result["recommended"]] == max(windows):
         yield "Its window is the longest that was tried; a longer one may block less still."
 
 

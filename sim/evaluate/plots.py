@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from portfolio.formats.atomic import open_bytes
 from portfolio.report.terminal import safe
@@ -165,7 +165,8 @@ def _time_over_size(rows: Sequence[Row], colours: dict[str, str]) -> Figure:
 def _plain_ticks(axis: Any) -> None:
     """Label a logarithmic axis without the mathematical text that is switched off."""
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
+    sparse = LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5))
+    axis.set_major_locator(sparse if high > 5 * low else MaxNLocator(4))  # a short axis has too few of those
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
 

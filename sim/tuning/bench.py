@@ -11,7 +11,7 @@ from portfolio.model.limits import MAX_SEED
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Topology
 from sim.replay.result import totals_of
-from sim.replay.run import run_replay
+from sim.replay.run import RunOptions, run_replay
 from sim.runner import Runner, Task
 from sim.tuning.measures import Sample, mean_of, sample_of
 from sim.tuning.shuffle import shuffled
@@ -99,11 +99,18 @@ class Bench:
 def replay_once(
     topology: Topology, recordings: Sequence[Recording], position: int, variant: int, policy: Policy
 ) -> Sample:
-    run = run_replay(topology, shuffled(recordings[position].unpack(topology), variant), policy)
+    full_batches = 0
+
+    def watch(entry: dict[str, Any]) -> None:
+        nonlocal full_batches
+        full_batches += entry["event"] == "batch" and entry["requests"] >= policy.batching.max_requests
+
+    events = shuffled(recordings[position].unpack(topology), variant)
+    run = run_replay(topology, events, policy, RunOptions(event_log=watch))
     totals = totals_of(run.state, policy, complete=run.complete)
     if totals["misdelivered"]:
         raise InvalidAllocation(f"{totals['misdelivered']:,} slots of the test frames came out wrong.")
-    return sample_of(totals)
+    return sample_of(totals, full_batches)
 
 
 def comparable(candidates: Sequence[Candidate]) -> list[Candidate]:

@@ -1,6 +1,7 @@
 """From measured candidates to a recommendation, and its test on fresh runs."""
 
 from collections.abc import Sequence
+from itertools import compress
 from statistics import fmean
 from typing import NamedTuple
 
@@ -34,7 +35,9 @@ def choose(candidates: Sequence[Candidate], limits: Limits) -> Choice:
     reference = min(allowed or everyone, key=by_blocking)
     if not allowed:
         return Choice(reference, None, None)
-    as_good = [each for each in allowed if within_noise(excess(candidates[each], candidates[reference]))]
+    # Or one that is merely noisy could win over another that beats it on both counts.
+    front = compress(allowed, on_front([candidates[position] for position in allowed]))
+    as_good = [each for each in front if within_noise(excess(candidates[each], candidates[reference]))]
     recommended, quickest = min(as_good, key=by_wait), min(allowed, key=by_wait)
     if recommended != quickest:
         return Choice(reference, recommended, quickest)

@@ -12,7 +12,7 @@ from portfolio.model.errors import InputError
 Sample = dict[str, float]
 Limits = dict[str, float]
 
-_SHARES = ("blocking", "cancelled", "slot_blocking")
+_SHARES = ("blocking", "cancelled", "slot_blocking", "full_batches")
 _WAITS = ("mean", "p95", "p99", "max")
 _RULES: dict[str, Rule] = {
     **dict.fromkeys(_SHARES, Number(most=1)),
@@ -24,7 +24,7 @@ _RULES: dict[str, Rule] = {
 MEASURES = tuple(_RULES)
 
 
-def sample_of(totals: Mapping[str, Any]) -> Sample:
+def sample_of(totals: Mapping[str, Any], full_batches: int) -> Sample:
     """The measures of one replay."""
     return {
         # A long window outlasts short requests. Were those not counted, it would seem to block less.
@@ -32,6 +32,7 @@ def sample_of(totals: Mapping[str, Any]) -> Sample:
         "cancelled": totals["cancelled"] / totals["offered"],
         **{name: totals["setup_delay"][name] for name in _WAITS},
         **{name: totals[name] for name in ("slot_blocking", "moves", "outage_seconds")},
+        "full_batches": full_batches / (totals["batches"] or 1),
         "mean_watts": totals["energy"]["mean_watts"],
     }
 

@@ -27,6 +27,11 @@ def test_a_gain_within_noise_buys_no_longer_wait():
     assert choose([QUICK, LUCKY], {}) == (1, 0, 1)
 
 
+def test_a_noisy_candidate_that_is_beaten_on_both_is_never_recommended():
+    noisy = candidate(0.1, 0.05, -0.06, 0.03, -0.04)
+    assert choose([QUICK, noisy, BETTER], {}).recommended == 2
+
+
 def test_limits_rule_candidates_out():
     assert choose([QUICK, BETTER], {"p99": 0.5}) == (0, 0, None)
     assert choose([QUICK, BETTER], {"p99": 1}).recommended == 1

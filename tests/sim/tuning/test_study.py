@@ -78,6 +78,12 @@ def test_a_limit_holds_the_window_back_and_its_cost_is_named(runner):
     assert "Without the limits, window=100ms would block 20.0%." in result["verdict"]
 
 
+@pytest.mark.parametrize(("size", "hint"), [(5, "100.0% of its batches were full"), (6, "a longer one may")])
+def test_it_says_what_held_the_batches_back(runner, size, hint):
+    vary = [("batching.window", "0,1s"), ("batching.max_requests", size)]
+    assert hint in run_study(plan(bursts(4), vary=vary, as_recorded=True), runner)["verdict"][2]
+
+
 def test_a_window_gains_nothing_by_outlasting_requests(runner):
     brief = [arrive(0, "brief"), {"t": 0.05, "event": "depart", "id": "brief"}]
     result = run_study(plan(brief, seeds=2), runner)
