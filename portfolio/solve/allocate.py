@@ -16,11 +16,13 @@ from portfolio.model.errors import InputError
 from portfolio.model.policy import Policy, StageSpec
 from portfolio.model.result import Result
 from portfolio.model.topology import Topology
+from portfolio.solve.collector import no_full_collections
 from portfolio.solve.results import result_of
 from portfolio.solve.solver import solve
 from portfolio.stages.custom import Stage
 
 
+@no_full_collections()
 def allocate(
     topology: Topology,
     policy: Policy | str | PathLike[str] | None = None,

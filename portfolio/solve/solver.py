@@ -18,6 +18,7 @@ from portfolio.engine.turn import Listener
 from portfolio.kernels.arrays import Flags, Plan
 from portfolio.model.policy import Policy, StageSpec
 from portfolio.model.result import ClassReport, Milestone, StageReport
+from portfolio.solve.collector import no_full_collections
 from portfolio.solve.interrupts import Interrupts
 from portfolio.solve.polish import polish, polish_share
 from portfolio.solve.schedule import Heat, Schedule, heats_of
@@ -65,7 +66,7 @@ def solve(
 
     No rejected request fits in what the plan leaves free. Ctrl-C ends the stages early.
     """
-    with Interrupts(budget) as interrupts:
+    with no_full_collections(), Interrupts(budget) as interrupts:
         before, screening = budget.seconds_used, budget.part(_SCREENING_SHARE)
         classes = Classes(problem, Draft(problem, partial(_meter, screening)).might_fit(problem.wanted))
         draft = Draft(problem, partial(_meter, budget))

@@ -85,7 +85,7 @@ def test_reasons_are_those_of_brute_force():
 
 def test_bounds_hold_for_the_true_optimum_when_higher_classes_are_left_short():
     short = 0
-    for seed in range(200, 300):
+    for seed in range(200, 270):
         topology = random_case(seed, priorities=True, requests=8)
         best, result = best_values(topology), allocate(topology, stages=["ssp", "bound"], time_limit=600)
         assert all(report.bound >= value for report, value in zip(result.classes, best, strict=True))

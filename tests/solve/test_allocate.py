@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -143,3 +144,14 @@ def test_classes_below_one_that_is_not_proved_still_get_a_useful_bound(overloade
     assert result.classes[0].value < result.classes[0].bound
     assert result.value < result.bound <= allocate(overloaded, stages=stages, time_limit=600).bound + 1
     assert result.classes[2].bound < result.bound < sum(report.bound for report in result.classes)
+
+
+def test_the_garbage_collector_is_left_as_it_was(overloaded):
+    class Look:
+        def run(self, search):
+            self.during = gc.get_threshold()
+
+    before, stage = gc.get_threshold(), Look()
+    allocate(overloaded, stages=[stage])
+    assert stage.during[2] > before[2]
+    assert gc.get_threshold() == before

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from portfolio.engine.budget import WORK_PER_SECOND
 from portfolio.engine.draft import Draft
 from portfolio.engine.plans import only
 from portfolio.engine.turn import Turn
@@ -29,6 +28,7 @@ _WORK_A_ROUND = 150_000  # Python's part
 class Worker:
     def __init__(self, turn: Turn, terrain: Terrain, number: int) -> None:
         self._turn, self._terrain, self._work = turn, terrain, 0
+        self._started = turn.budget.seconds_used
         # The history tells a policy's second search from its first.
         self._random = np.random.default_rng([turn.policy.seed, number, len(turn.incumbent.history)])
         self._draft = Draft(turn.problem, self._spend, int(self._random.integers(1 << 31)))
@@ -55,10 +55,14 @@ class Worker:
             if behind or self.saturated(effort)
             else (self._touch_up, _TOUCH_UP_HEAT)
         )
-        work = min(share * work, _PROPOSAL_SHARE * turn.budget.seconds_left * WORK_PER_SECOND)
+        work = min(share * work, _PROPOSAL_SHARE * turn.budget.seconds_left * self._pace())
         self._annealer.run(heat, random.uniform(*_NOISE), work, best.weight_bound, turn.offer)
         self._fill_and_offer()
         self._touch_up = _TOUCH_UP if self._weight() > weight else _IDLE_TOUCH_UP
+
+    def _pace(self) -> float:
+        """Work a second so far. Machines differ, and annealing that is cut off has not cooled."""
+        return self._work / max(self._turn.budget.seconds_used - self._started, 1e-6)
 
     def _weight(self) -> float:
         return float(self._turn.problem.weight[self._draft.placed].sum())
