@@ -65,6 +65,10 @@ def allocate(
         typer.Option("--out", "-o", metavar="FILE", help="Write the result: JSON, or .csv or .graphml."),
     ] = None,
     report: ReportOption = None,
+    model: Annotated[
+        Path | None,
+        typer.Option("--write-model", metavar="FILE", help="Also write the integer program: .lp or .mps."),
+    ] = None,
     encoding: EncodingOption = None,
     quiet: QuietOption = False,
     log_format: LogFormatOption = LogFormat.text,
@@ -89,9 +93,11 @@ def allocate(
     from portfolio.report.allocation_summary import print_allocation
 
     policy_file = find("policy", policy or DEFAULT_POLICY)
-    check_outputs(out, report, inputs=[find("topology", topo), policy_file, previous])
+    check_outputs(out, report, model, inputs=[find("topology", topo), policy_file, previous])
     if max_moves is not None and previous is None:
         raise InputError("--max-moves counts moves of channels that are up. Name them with --from RESULT.")
+    if model and previous:
+        raise InputError("--write-model describes an empty network, so it cannot go with --from.")
     flags: dict[str, object] = {
         "objective": objective,
         "stages": stages,
@@ -104,6 +110,10 @@ def allocate(
     }
     chosen = _with_flags(load_policy(policy_file, encoding=encoding), flags)
     topology = load_topology(topo, encoding=encoding)
+    if model:
+        from portfolio.stages.mip.export import write_model
+
+        write_model(topology, chosen.objective, model)
     start: dict[str, Any] = {}
     if previous:
         start = {

@@ -3,10 +3,11 @@ from dataclasses import replace
 import highspy
 import pytest
 
-from portfolio import InputError, Link, Node, Request, Topology
+from portfolio import InputError, Link, Node, Request, Topology, save_topology
 from portfolio.stages.mip.export import write_model
 from tests.support.brute_force import best_value
 from tests.support.cases import random_case
+from tests.support.cli import run
 
 ONE_LINK = Topology([Node("a b"), Node("ü\n")], [Link("1: <= 2", "a b", "ü\n", 2)])
 suffixes = pytest.mark.parametrize("suffix", [".lp", ".mps"])
@@ -56,3 +57,13 @@ def test_another_suffix_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"must end in \.lp or \.mps"):
         write_model(ONE_LINK, "count", tmp_path / "model.txt")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_command_writes_the_model_of_its_objective(tmp_path):
+    topology, site, model = random_case(1, rules=True, links=7), tmp_path / "site.toml", tmp_path / "site.lp"
+    save_topology(topology, site)
+    command = "allocate", site, "--objective", "capacity", "--stages", "ssp", "--write-model", model
+
+    assert run(*command, "--out", tmp_path / "result.json").exit_code == 0
+    assert solved(model)[0] == pytest.approx(best_value(topology, "capacity"))
+    assert run(*command, "--from", tmp_path / "result.json").exit_code == 2
