@@ -14,7 +14,7 @@ from portfolio.model.topology import Request
 
 Seater = Callable[[Finder, Sequence[Request], Ints], dict[str, Seat]]
 
-_SECONDS_A_REJECTION = 0.01  # to look for moves
+_SECONDS_A_REJECTION = 0.02  # to look for moves
 
 
 def plan_admission(

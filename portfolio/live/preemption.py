@@ -6,6 +6,7 @@ from itertools import islice
 
 from portfolio.engine.enumeration import Enumeration, OutOfSteps
 from portfolio.kernels.arrays import Ints
+from portfolio.live.finder import WORK_PER_CALL
 from portfolio.live.forcing import Forcer
 from portfolio.live.seats import Seat
 from portfolio.live.sketch import Sketch
@@ -70,6 +71,7 @@ class _Choice:
         while pending and (self._branches > 0 or not self.seat):
             victims, passed_over = pending.pop()
             self._branches -= 1
+            self._sketch.finder.budget.spend(WORK_PER_CALL)
             if self.seat and self._loss(victims) >= self._loss(self.victims):
                 continue
             options = self._options(seat, victims, passed_over)

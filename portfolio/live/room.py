@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from portfolio.live.batch import first_fit
+from portfolio.live.finder import WORK_PER_CALL
 from portfolio.live.forcing import Forcer
 from portfolio.live.greed import Offer, take_best_offers
 from portfolio.live.seats import Seat
@@ -21,6 +22,7 @@ _LINKS_FOLLOWED = 6  # of chains, for each seat and each move allowed
 _FEWEST_FIRST = 3  # up to this many moves each number is tried in turn; then all that are left at once
 _FREE_OF_CHARGE = 2  # links of a chain that cost no move: channels that are new, or have moved already
 _LONGEST_CHAIN = 64
+_CALLS_A_LINK = 6  # what following one costs in Python, beside its searches
 _FOLLOWERS = 32  # other requests that are tried in the room that a chain leaves
 
 
@@ -76,6 +78,7 @@ class _Search:
         """Add a seat to the chain, and then as many more, up to ``depth``, as end all overbooking."""
         sketch, chain, found = self._sketch, [*chain, seat], None
         self._links_left -= 1
+        sketch.finder.budget.spend(_CALLS_A_LINK * WORK_PER_CALL)
         with sketch.trying(seat):
             overbooked = sketch.overbooked(chain)
             if not overbooked:
