@@ -1,6 +1,7 @@
 """The tables of docs/thesis.md: the shipped experiment, without its grid, beside the thesis's figures.
 
 python -m benchmarks.thesis [--seeds N] [--update docs/thesis.md]
+python -m benchmarks.thesis --greedy   # time the greedy part, grid included, against its target
 """
 
 import argparse
@@ -13,14 +14,16 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from benchmarks.targets import print_table
+from benchmarks.targets import Row, print_table, print_targets
 from portfolio.report.terminal import duration
 from sim.evaluate.evaluation import evaluate
+from sim.evaluate.experiment import Experiment
 from sim.evaluate.reading import load_experiment
 from sim.evaluate.runs import EXACT_OUTCOMES, load_solver
 from sim.runner import Runner
 
 ALGORITHMS = ("ssp", "mspf", "mcpf", "mip", "balanced")
+GREEDY_TARGET = 300  # seconds, on two cores
 
 # The figures of Rizopulos and Ström (2012), chapter 5. Their exact algorithm is DIP-Cut.
 SHARES = {
@@ -105,28 +108,48 @@ def markdown(rows: Rows) -> str:
     return text.getvalue()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, help="request sets a scenario, in place of the experiment's")
-    parser.add_argument("--update", type=Path, metavar="PAGE", help="replace this page's tables too")
-    arguments = parser.parse_args()
-    experiment = load_experiment("thesis", scenarios=[group for group, _ in SHARES], seeds=arguments.seeds)
+def timed(experiment: Experiment, workers: int | None = None) -> tuple[Result, float]:
     load_solver()
     started = time.perf_counter()
-    with Runner(prepare=load_solver) as runner:
+    with Runner(workers=workers, prepare=load_solver) as runner:
         result = evaluate(experiment, runner)
     if result["interrupted"] or (errors := [run for run in result["runs"] if run["error"]]):
         raise SystemExit(
             "Interrupted." if result["interrupted"] else f"{len(errors)} runs failed: {errors[0]}"
         )
+    return result, time.perf_counter() - started
+
+
+def time_greedy_part(seeds: int | None) -> None:
+    result, seconds = timed(load_experiment("thesis", algorithms=ALGORITHMS[:3], seeds=seeds), workers=2)
+    what = f"the greedy part of the thesis's experiment, {len(result['runs']):,} runs on two workers"
+    met = None if seeds else seconds <= GREEDY_TARGET
+    print_targets([Row(what, duration(seconds), duration(GREEDY_TARGET), met)])
+
+
+def print_tables(seeds: int | None, path: Path | None) -> None:
+    result, seconds = timed(load_experiment("thesis", scenarios=[group for group, _ in SHARES], seeds=seeds))
     tables = [markdown(table(result)) for table in (shares, changes, greedy_times, outcomes)]
     print("\n".join(tables))
-    print(f"{len(result['runs']):,} runs in {duration(time.perf_counter() - started)}", file=sys.stderr)
-    if arguments.update:
-        page = arguments.update.read_text(encoding="utf-8")
+    print(f"{len(result['runs']):,} runs in {duration(seconds)}", file=sys.stderr)
+    if path:
+        page = path.read_text(encoding="utf-8")
         for table in tables:
             page = re.sub(re.escape(table.splitlines()[0]) + r"\n(\|.*\n)*", table, page)
-        arguments.update.write_text(page, encoding="utf-8")
+        path.write_text(page, encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, help="request sets a scenario, in place of the experiment's")
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument("--update", type=Path, metavar="PAGE", help="replace this page's tables too")
+    job.add_argument("--greedy", action="store_true", help="only time ssp, mspf and mcpf")
+    arguments = parser.parse_args()
+    if arguments.greedy:
+        time_greedy_part(arguments.seeds)
+    else:
+        print_tables(arguments.seeds, arguments.update)
 
 
 if __name__ == "__main__":
