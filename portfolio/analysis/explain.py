@@ -16,8 +16,8 @@ from portfolio.model.result import Result
 from portfolio.model.topology import Topology
 from portfolio.solve.interrupts import Interrupts
 
-TIME_LIMIT = 8
-_ALLOCATION_SHARE = 0.25
+TIME_LIMIT = 7
+_ALLOCATION_SHARE = 0.15
 
 
 def explain(
@@ -32,7 +32,7 @@ def explain(
     """Say why requests are rejected, and find the smallest upgrade that fits all that can be routed.
 
     Without a ``result``, the requests are allocated first. ``time_limit`` is for all of the work, and is
-    8 seconds by default. Ctrl-C returns the best so far, with ``interrupted`` set.
+    7 seconds by default. Ctrl-C returns the best so far, with ``interrupted`` set.
     """
     policy = chosen_policy(policy, seed)
     seconds = parse_duration(TIME_LIMIT if time_limit is None else time_limit, "time_limit")

@@ -31,7 +31,7 @@ def explain(
     saved: SavedResultOption = None,
     policy: PolicyOption = None,
     time_limit: Annotated[
-        str | None, typer.Option(metavar="SECONDS", help="Time for all of the work; 8 by default.")
+        str | None, typer.Option(metavar="SECONDS", help="Time for all of the work; 7 by default.")
     ] = None,
     seed: SeedOption = None,
     show_all: AllOption = False,

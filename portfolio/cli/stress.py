@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from portfolio.model.events import Part
     from sim.runner import Runner
 
-_WORTH_WORKERS = 3.0  # seconds of work left; with less, starting them would take longer than it saves
+_WORTH_WORKERS = 8.0  # CPU seconds of work left; with less, starting them would take longer than it saves
 _SAMPLE = 0.5  # seconds of work to judge that by
 
 
@@ -102,9 +102,9 @@ class _Spread:
     always: bool
 
     def __call__(self, trial: "Callable[[Part], Failure]", parts: "Sequence[Part]") -> "Iterator[Failure]":
-        started = time.perf_counter()
+        started = time.process_time()
         for done, part in enumerate(parts):
-            spent = time.perf_counter() - started
+            spent = time.process_time() - started
             slow = done and spent > _SAMPLE and spent * (len(parts) - done) / done > _WORTH_WORKERS
             if self.always or (slow and self.runner.workers > 1):
                 yield from self._on_workers(trial, parts[done:])

@@ -5,6 +5,7 @@ in time. So the allocator is given a short try, and gets slots for whatever it l
 """
 
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,19 +15,20 @@ from portfolio.engine.budget import Budget
 from portfolio.engine.plans import bundle_of, placed
 from portfolio.engine.problem import Problem
 from portfolio.kernels.arrays import Ints, Plan
-from portfolio.model.policy import Policy
+from portfolio.model.policy import Policy, StageSpec
 from portfolio.solve.solver import solve
 
 _SHARE_OF_POLICY = 0.25  # of the time that the real run has, so that a success is no fluke
 _SHARE_OF_REST = 0.3
 _SHORTEST_TRY, _SECONDS_A_REQUEST = 0.03, 1e-4
 _TRIES = 30
+_GREEDY, _ONE_PASS = {"ssp", "retry", "mspf", "mcpf"}, {"ssp", "mspf", "mcpf"}
 
 
 def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tuple[Ints, bool]:
     """Slots for each arc, at least the best routing's, and whether the allocator fits everything in them.
 
-    Once time is short only the policy's first stage is tried, and it is tried even past the deadline.
+    Once time is short only the policy's quick stages are tried, and they are tried even past the deadline.
     """
     capacity, tries = np.maximum(best.capacity, best.loads), 0
     problem = Problem.build(best.headroom.present, best.problem.requests, policy.objective)
@@ -46,7 +48,13 @@ def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tup
 def _try(problem: Problem, policy: Policy, budget: Budget) -> Plan:
     if _SHARE_OF_REST * budget.seconds_left >= _SHORTEST_TRY + _SECONDS_A_REQUEST * len(problem.requests):
         return solve(problem, policy, budget.part(_SHARE_OF_REST, _SHARE_OF_POLICY * policy.time_limit)).plan
-    return solve(problem, policy, Budget(policy.time_limit), policy.stages[:1]).plan
+    return solve(problem, policy, Budget(policy.time_limit), _quick_stages(policy)).plan
+
+
+def _quick_stages(policy: Policy) -> list[StageSpec]:
+    """Single passes that the real run is sure to make too; or else the first stage."""
+    opening = takewhile(lambda stage: stage.name in _GREEDY, policy.stages)
+    return [stage for stage in opening if stage.name in _ONE_PASS] or list(policy.stages[:1])
 
 
 def _lacking(best: Overbooking, plan: Plan, capacity: Ints) -> Ints:

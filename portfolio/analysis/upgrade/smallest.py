@@ -21,7 +21,7 @@ from portfolio.model.policy import Policy
 from portfolio.model.result import Result
 from portfolio.model.topology import Topology
 
-_SEARCH_SHARE = 0.55  # the rest is for the allocator's tries
+_SEARCH_SHARE = 0.5  # the rest is for the allocator's tries
 _BOUND_SHARE, _GATHER_SHARE = 0.4, 0.1
 _PATIENCE = 300  # moves without a gain, before the solver is started and when gathering
 
