@@ -14,6 +14,7 @@ from portfolio.cli.failures import ExitStatus
 from portfolio.cli.output import check_outputs, deliver, make_folder, save_report
 from portfolio.cli.progress import Progress
 from portfolio.model.errors import InputError
+from portfolio.model.extras import install_hint
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -85,7 +86,7 @@ def evaluate(
         encoding=encoding,
     )
     if plots not in (None, PlotFormat.none) and not find_spec("matplotlib"):
-        raise InputError('--plots needs Matplotlib. In the checkout, run: pip install ".[plots]"')
+        raise InputError(f"--plots needs Matplotlib. {install_hint('plots')}")
     folder = folder or Path(saving.file_stem(f"{experiment.name}-results"))
     with (
         Progress(quiet=quiet, log_format=log_format) as progress,
@@ -150,7 +151,7 @@ def _draw(result: dict[str, Any], folder: Path, plots: PlotFormat | None) -> str
     if plots is PlotFormat.none:
         return "."
     if not find_spec("matplotlib"):
-        return '. For plots, pip install ".[plots]" in the checkout and run it again.'
+        return f". Plots need Matplotlib. {install_hint('plots')}"
     from sim.evaluate.plots import save_plots
 
     return f", with {len(save_plots(result, folder, plots or PlotFormat.png))} plots."

@@ -9,7 +9,9 @@ from portfolio.model.topology import Objective
 
 Status = Literal["complete", "optimal", "feasible"]
 Reason = Literal["unreachable", "too_large", "limits", "no_disjoint_route", "congested"]
-Outcome = Literal["complete", "optimal", "improved", "unchanged", "timeout", "skipped", "failed", "interrupted"]
+Outcome = Literal[
+    "complete", "optimal", "improved", "unchanged", "timeout", "skipped", "failed", "interrupted"
+]
 Action = Literal["release", "move", "break", "add"]
 
 

@@ -31,7 +31,7 @@ _SECONDS_A_REQUEST = 3e-5
 _MOST_KEPT_BACK = 0.25
 _SCREENING_SHARE = 0.2  # after which requests that are still in doubt count as routable
 _BLIND_SHARE = 0.2
-_GREEDY = {"ssp", "retry", "mspf", "mcpf", "bound"}
+_MAY_DETOUR = {"search", "mip", "price", "exhaustive"}  # a user's stage is judged on its own routes
 _GRACE = 0.02  # for settling the router's doubts once time is up
 
 
@@ -81,7 +81,7 @@ def solve(
             )
         _fill(incumbent, draft, classes.routable)
         ran = {report.name for report in schedule.reports}
-        if polish(incumbent, policy, rest, searched=bool(ran - _GREEDY)):
+        if polish(incumbent, policy, rest, searched=bool(ran & _MAY_DETOUR)):
             _fill(incumbent, draft, classes.routable)
         return Solution(
             incumbent.plan, classes.routable, _class_reports(incumbent), tuple(schedule.reports),

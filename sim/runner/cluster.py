@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from portfolio.model.errors import InputError
+from portfolio.model.extras import install_hint
 from sim.runner.journal import code_fingerprint
 from sim.runner.local import OnEnded
 from sim.runner.process import Session, Shared, end_session, run_in_worker
@@ -102,7 +103,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise InputError('--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
+        raise InputError(f"--scheduler needs Dask. {install_hint('cluster')}") from None
     try:
         get_address_host_port(address)  # a Client that is refused its address hangs when it is collected
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from portfolio.model.checks.records import parse_value
 from portfolio.model.checks.values import Whole
 from portfolio.model.errors import InputError
+from portfolio.model.extras import install_hint
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Topology
 from sim.replay.simulate import Trace
@@ -65,8 +66,8 @@ def make_plan(
         trials = _count(trials, USUAL_TRIALS, MOST_CANDIDATES, "--trials")
         if not find_spec("optuna"):
             raise InputError(
-                'Ranges and --trials need Optuna. In the checkout, run: pip install ".[tune]". '
-                "Lists of values work without it."
+                "Ranges and --trials need Optuna; lists of values, such as --window 0,10ms,1s, do not. "
+                + install_hint("tune")
             )
     else:
         grid(space)

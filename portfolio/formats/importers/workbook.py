@@ -16,6 +16,7 @@ from portfolio.formats.importers.tables import NO_HEADER, read_tables, within_li
 from portfolio.formats.importers.xml_tree import ENTITIES_REFUSED
 from portfolio.formats.source import too_large
 from portfolio.model.errors import InputError
+from portfolio.model.extras import install_hint
 from portfolio.model.limits import MAX_COLUMNS, MAX_FILE_BYTES
 
 _ROWS_IN_A_SHEET = 2**20
@@ -43,7 +44,7 @@ def _sheets(sketch: Sketch, content: bytes, name: str, kind: PartKind | None) ->
     try:
         import openpyxl
     except ImportError:
-        raise InputError(f"{name}: reading xlsx needs openpyxl. Run: pip install openpyxl") from None
+        raise InputError(f"{name}: reading xlsx needs openpyxl. {install_hint('xlsx')}") from None
     sheets = []
     try:
         row_counts = _checked_row_counts(content, name)

@@ -133,6 +133,6 @@ def test_the_library_call_resumes_from_a_journal(tmp_path):
 
 def test_a_missing_optuna_names_the_install_command(monkeypatch):
     monkeypatch.setattr(planning, "find_spec", lambda _: None)
-    with pytest.raises(InputError, match=r'pip install "\.\[tune\]"'):
+    with pytest.raises(InputError, match="-m pip install optuna"):
         plan(bursts(), trials=5)
     assert plan(bursts()).trials is None
