@@ -82,6 +82,10 @@ class Draft:
 
     def might_fit(self, requests: Ints) -> Flags:
         """For each request, false only if it is proved not to fit in the free slots."""
+        return np.isfinite(self.least_slots(requests))
+
+    def least_slots(self, requests: Ints) -> Floats:
+        """A lower bound on the slots that each takes on all its hops; infinite if it is proved not to fit."""
         queue = new_queue(requests)
         self._serve(queue, None, place_them=False, stoppable=False)
         fits = np.isfinite(queue.cost) | queue.doubtful
@@ -90,7 +94,11 @@ class Draft:
                 break
             steps = self.router.settle(self.problem.requests[requests[place]], self.free)
             fits[place] = steps is not None or not self.router.proved
-        return fits
+        # The router's answer is the least only if no rule, and no downlink, can stand in a route's way.
+        rows, sizes = self.problem.demands.rows[requests], self.problem.sizes[requests]
+        roomy = sizes <= self.free.min(where=self.free > 0, initial=sizes.max(initial=0))
+        exact = ~rows["has_rules"] & (roomy | (rows["down"] == 0) | (rows["up"] == 0)) & ~queue.doubtful
+        return np.where(fits, np.where(exact, queue.cost, sizes), np.inf)
 
     def least_costs(self, requests: Ints, costs: Costs) -> Floats:
         """What each request's cheapest bundle in the free slots costs; infinite if none is found in time."""

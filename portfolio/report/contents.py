@@ -114,7 +114,8 @@ def of_result(result: Result) -> Contents:
 
 def of_snapshot(snapshot: Snapshot) -> Contents:
     up, waiting = len(snapshot.channels), len(snapshot.waiting)
-    line = f"{counted(up, 'channel')} up and {waiting:,} waiting, on {counted(len(snapshot.topology.links), 'link')}"
+    links = counted(len(snapshot.topology.links), "link")
+    line = f"{counted(up, 'channel')} up and {waiting:,} waiting, on {links}"
     return Contents("snapshot", {"channels": up, "waiting": waiting}, [line])
 
 

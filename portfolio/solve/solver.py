@@ -15,13 +15,14 @@ from portfolio.engine.plans import only, placed
 from portfolio.engine.priorities import Classes, tidy
 from portfolio.engine.problem import Problem
 from portfolio.engine.turn import Listener
-from portfolio.kernels.arrays import Flags, Plan
+from portfolio.kernels.arrays import Flags, Floats, Plan
 from portfolio.model.policy import Policy, StageSpec
 from portfolio.model.result import ClassReport, Milestone, StageReport
 from portfolio.solve.collector import no_full_collections
 from portfolio.solve.interrupts import Interrupts
 from portfolio.solve.polish import polish, polish_share
 from portfolio.solve.schedule import Heat, Schedule, heats_of
+from portfolio.solve.volume import volume_bound
 from portfolio.stages.custom import Stage
 
 # What follows the stages takes time too, which is kept back from them: a pass like the screening,
@@ -68,7 +69,8 @@ def solve(
     """
     with no_full_collections(), Interrupts(budget) as interrupts:
         before, screening = budget.seconds_used, budget.part(_SCREENING_SHARE)
-        classes = Classes(problem, Draft(problem, partial(_meter, screening)).might_fit(problem.wanted))
+        least_slots = Draft(problem, partial(_meter, screening)).least_slots(problem.wanted)
+        classes = Classes(problem, np.isfinite(least_slots))
         draft = Draft(problem, partial(_meter, budget))
         rest = _time_for_stages(budget, budget.seconds_used - before, len(problem.requests))
         time = rest.part(1 - polish_share(policy))
@@ -77,7 +79,12 @@ def solve(
         schedule = Schedule(incumbent, policy, cores, listener)
         with interrupts.allowed():
             _solve_classes(
-                schedule, heats_of(policy.stages if stages is None else stages), draft, time, start
+                schedule,
+                heats_of(policy.stages if stages is None else stages),
+                draft,
+                time,
+                start,
+                least_slots,
             )
         _fill(incumbent, draft, classes.routable)
         ran = {report.name for report in schedule.reports}
@@ -100,7 +107,12 @@ def _time_for_stages(budget: Budget, screening: float, requests: int) -> Budget:
 
 
 def _solve_classes(
-    schedule: Schedule, heats: list[Heat], draft: Draft, budget: Budget, start: Plan | None
+    schedule: Schedule,
+    heats: list[Heat],
+    draft: Draft,
+    budget: Budget,
+    start: Plan | None,
+    least_slots: Floats,
 ) -> None:
     incumbent = schedule.incumbent
     classes = incumbent.classes
@@ -109,6 +121,7 @@ def _solve_classes(
         if rank and budget.over:
             break
         incumbent.begin_class(rank)
+        incumbent.prove(volume_bound(incumbent.problem, least_slots), "screening")
         if not incumbent.settled and incumbent.blind_bound == math.inf:
             _bound_all_classes(schedule, heats, budget.part(_BLIND_SHARE))
         if start is not None:

@@ -1,32 +1,11 @@
 import math
 
-import highspy
 import pytest
 
 from portfolio import allocate
 from sim.generate.recipe import make_recipe
-from tests.support.brute_force import bundles, capacities, usage
 from tests.support.cases import random_case
-
-
-def linear_optimum(topology, objective):
-    """The relaxation with every bundle listed."""
-    model = highspy.Highs()
-    model.silent()
-    loads = {arc: [] for arc in capacities(topology)}
-    for request in topology.requests:
-        shares = []
-        for bundle in bundles(topology, request):
-            shares.append(model.addVariable(obj=-request.worth(objective)))
-            for arc, slots in usage(request, bundle).items():
-                loads[arc].append(slots * shares[-1])
-        if shares:
-            model.addConstr(sum(shares) <= 1)
-    for arc, slots in capacities(topology).items():
-        if loads[arc]:
-            model.addConstr(sum(loads[arc]) <= slots)
-    model.run()
-    return -model.getObjectiveValue()
+from tests.support.relaxation import linear_optimum
 
 
 @pytest.mark.parametrize("objective", ["count", "capacity"])

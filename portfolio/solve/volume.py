@@ -1,0 +1,19 @@
+"""A bound that costs nothing beyond screening, for problems too large for the bound stage."""
+
+import math
+
+import numpy as np
+
+from portfolio.engine.problem import Problem
+from portfolio.kernels.arrays import Floats
+
+
+def volume_bound(problem: Problem, least_slots: Floats) -> float:
+    """Pool the slots of all arcs, and fill the pool with the requests that weigh most for their slots."""
+    weight, slots = problem.weight[problem.wanted], least_slots[problem.wanted]
+    pool = float(problem.graph.capacity.sum(dtype=np.int64))
+    if slots.sum() <= pool:
+        return math.inf
+    order = np.argsort(slots / weight)
+    left = pool - (np.cumsum(slots[order]) - slots[order])
+    return float(weight[order] @ np.clip(left / slots[order], 0, 1))
