@@ -32,6 +32,9 @@ def baseline(
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {quoted(result)}. Use load_result to read one.")
     if faults := verify(topology, result):
-        advice = "The result does not hold for this topology. Allocate again, or leave the result out."
+        advice = (
+            "The result does not hold for this topology. To bring it up to date and keep its channels, run: "
+            "portfolio allocate TOPO --from RESULT --out NEW_RESULT"
+        )
         raise InputError([advice, *faults[:_FAULTS_SHOWN]])
     return result

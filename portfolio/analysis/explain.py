@@ -59,18 +59,20 @@ def _judge(
     """Whether every request can fit as the network is; and what is known of those that compete for slots."""
     if not result.rejected:
         return "fits", "Every request fits."
+    # Channels that were up stayed put, so the result may be the best that its moves allow.
+    more = "time" if result.changes is None else "moves (--max-moves)"
     competing = {request.id for request in congested_requests(topology, result)}
     if not competing:
         return "cannot_fit", "What is rejected would not fit even alone, so more time would not help."
     if proof := _proof(topology, result, causes, upgrade):
         is_best = result.status == "optimal" and result.changes is None
-        outlook = "No allocation is better than this." if is_best else "More time may still fit more of them."
+        outlook = "No allocation is better than this." if is_best else f"More {more} may still fit more of them."
         return "cannot_fit", f"{proof} proves that not all can fit. {outlook}"
     hopeless = len(competing) < len(result.rejected)
     if upgrade.added_slots == upgrade.margin and competing.isdisjoint(upgrade.unfixable):
-        message = "There is room for all that can be routed: the allocator needs more time to find it."
+        message = f"There is room for all that can be routed: the allocator needs more {more} to find it."
         return "cannot_fit" if hopeless else "fits", message
-    message = "Nothing proves that the requests that found no room cannot fit. More time may help."
+    message = f"Nothing proves that the requests that found no room cannot fit. More {more} may help."
     return "cannot_fit" if hopeless else "unknown", message
 
 

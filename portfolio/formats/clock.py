@@ -14,6 +14,7 @@ _CLOCK_TIME = re.compile(
 )
 _ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]|\d{4}-\d\d-\d\d$")
 _OTHER_DATE = re.compile(r"\d{1,4}[/.-]\w{1,3}[/.-]\d{2,4}")
+_DOTTED_CLOCK_TIME = re.compile(r"0\d\.[0-5]\d")  # nobody writes seconds with a zero in front
 _SECONDS = Duration()
 
 
@@ -52,6 +53,9 @@ class TraceClock(Rule):
             raise must_be("an ISO 8601 time", value, "Day and month could swap: write 2025-03-01T14:30:00.")
         if self._midnight is not None:
             raise must_be("a date and time, like the times before it", value)
+        if _DOTTED_CLOCK_TIME.fullmatch(text):
+            advice = f'For a time of day, write "{text.replace(".", ":")}".'
+            raise must_be("seconds or a clock time, and this could be either", value, advice)
         if match := _CLOCK_TIME.fullmatch(text):
             return self._since_midnight(match)
         try:

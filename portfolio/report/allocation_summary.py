@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from rich.console import Console
 
+from portfolio.analysis.wording import listed
 from portfolio.model.channel import Channel, Route
 from portfolio.model.result import Result
 from portfolio.report.terminal import (
@@ -44,15 +45,32 @@ def verdict(result: Result) -> str:
     return f"{allocated:,} of {counted(total, 'request')} allocated, {rejected:,} rejected."
 
 
+def cautions(result: Result) -> list[str]:
+    """What a reader must not miss."""
+    found = ["Interrupted: this is the best allocation found until then."] if result.interrupted else []
+    rejected = {rejection.id for rejection in result.rejected}
+    if lost := [step.id for step in result.changes or () if step.action == "break" and step.id in rejected]:
+        found.append(
+            f"This drops {counted(len(lost), 'channel')} that {'was' if len(lost) == 1 else 'were'} up: "
+            f"{listed(lost, SHORT_LIST)}. See the rejections before you carry out the changes."
+        )
+    return found
+
+
+def scope_of_bound(result: Result) -> str:
+    return "" if result.changes is None else " with the moves allowed"
+
+
 def _print_verdict(console: Console, result: Result) -> None:
     say(console, verdict(result), "bold yellow" if result.rejected else "bold green")
-    if result.interrupted:
-        say(console, "Interrupted: this is the best allocation found until then.", "yellow")
+    for caution in cautions(result):
+        say(console, caution, "bold red")
+    scope = scope_of_bound(result)
     worth = f"Value {number(result.value)} ({result.objective})"
     if result.status == "feasible":
-        worth += f". No allocation can pass {number(result.bound)}: the gap is {percent(result.gap)}"
+        worth += f". No allocation{scope} can pass {number(result.bound)}: the gap is {percent(result.gap)}"
     elif result.status == "optimal":
-        worth += ", proved optimal"
+        worth += f", proved optimal{scope}"
     say(console, f"{worth}. Solved in {duration(result.seconds)}.")
     metrics = result.metrics
     if metrics.get("arcs_used"):
@@ -74,7 +92,7 @@ def _print_stages(console: Console, result: Result) -> None:
     has_details = any(stage.detail for stage in result.stages)
     columns = ["stage", "outcome", ">value", ">bound", ">time", *[""] * has_details]
     rows = [(s.name, s.outcome, s.value, s.bound, duration(s.seconds), s.detail) for s in result.stages]
-    heading(console, "Stages")
+    heading(console, "Stages, for one priority class after another" if len(result.classes) > 1 else "Stages")
     print_table(console, columns, (row[: len(columns)] for row in rows))
 
 
@@ -130,6 +148,8 @@ def _print_rejections(console: Console, result: Result, show_all: bool) -> None:
     for rejection in shown:
         say(console, f"{rejection.id:{width}}  {rejection.reason}: {rejection.message}")
     _say_rest(console, len(result.rejected) - len(shown), "rejection")
+    if result.changes is not None and "congested" in reasons:
+        say(console, "A higher --max-moves lets more channels move to make room.", "dim")
     say(console, "`portfolio explain` finds the causes, and the smallest upgrade that fits them.", "dim")
 
 

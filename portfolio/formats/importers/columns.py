@@ -44,7 +44,7 @@ _HEADINGS: dict[PartKind, dict[str, str]] = {
         "risks": "risks risk srlg srlgs",
     },
     "request": {
-        "id": "id requestid request demandid channel channelid name label",
+        "id": "id requestid request demandid channel channelid cell cellid carrier name label",
         **_ENDS,
         "slots": f"{_SLOTS} {_DEMANDS} size capacity {_RATES}",
         **_DIRECTIONS,

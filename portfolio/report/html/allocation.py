@@ -54,8 +54,7 @@ def _verdict(topology: Topology, result: Result) -> Element:
             "Peak load": f"{metrics['peak_arc_load']:.0%}",
             "Longest route": counted(metrics["longest_path"], "hop"),
         }
-    remarks = ["Interrupted: this is the best allocation found until then."] if result.interrupted else []
-    scope = "" if result.changes is None else " with the moves allowed"
+    remarks, scope = allocation_summary.cautions(result), allocation_summary.scope_of_bound(result)
     if result.status == "optimal":
         remarks.append(f"This is proved optimal: no allocation{scope} is worth more.")
     elif result.status == "feasible":
