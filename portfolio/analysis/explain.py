@@ -66,7 +66,9 @@ def _judge(
         return "cannot_fit", "What is rejected would not fit even alone, so more time would not help."
     if proof := _proof(topology, result, causes, upgrade):
         is_best = result.status == "optimal" and result.changes is None
-        outlook = "No allocation is better than this." if is_best else f"More {more} may still fit more of them."
+        outlook = (
+            "No allocation is better than this." if is_best else f"More {more} may still fit more of them."
+        )
         return "cannot_fit", f"{proof} proves that not all can fit. {outlook}"
     hopeless = len(competing) < len(result.rejected)
     if upgrade.added_slots == upgrade.margin and competing.isdisjoint(upgrade.unfixable):

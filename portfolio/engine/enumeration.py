@@ -20,6 +20,22 @@ class OutOfSteps(Exception):
     """The allowance ran out, so the enumeration proves nothing."""
 
 
+def controllers_of(request: Request) -> Iterator[tuple[str, ...]]:
+    """Each choice of a controller for the working routes and, with protection, of one for the backups."""
+    apart = request.protect == "node" and len(request.sources) > 1
+    for place, first in enumerate(request.sources):
+        if request.protect:
+            yield from ((first, second) for second in request.sources[place + apart :])
+        else:
+            yield (first,)
+
+
+def sizes_of(request: Request) -> list[tuple[int, int]]:
+    """The slots down and up of each path that one role needs."""
+    sizes = [(request.down, request.up)] if request.same_path else [(request.down, 0), (0, request.up)]
+    return [size for size in sizes if any(size)]
+
+
 class Enumeration:
     """The bundles of a request that fit in ``free``, short ones early."""
 
@@ -42,22 +58,12 @@ class Enumeration:
         self._max_delay = math.inf if request.max_delay_us is None else request.max_delay_us + DELAY_ROUNDING
 
     def __iter__(self) -> Iterator[list[int]]:
-        request = self._request
-        sizes = [(request.down, request.up)] if request.same_path else [(request.down, 0), (0, request.up)]
-        sizes = [size for size in sizes if any(size)]
-        for controllers in self._controllers():
+        sizes = sizes_of(self._request)
+        for names in controllers_of(self._request):
+            controllers = tuple(self._network.node_index[name] for name in names)
             # Trying every downlink is pointless if no uplink exists even alone.
             if all(next(self._direction(controllers, *size), None) for size in sizes[1:]):
                 yield from self._directions(controllers, sizes)
-
-    def _controllers(self) -> Iterator[tuple[int, ...]]:
-        sources = [self._network.node_index[source] for source in self._request.sources]
-        apart = self._request.protect == "node" and len(sources) > 1
-        for place, first in enumerate(sources):
-            if self._request.protect:
-                yield from ((first, second) for second in sources[place + apart :])
-            else:
-                yield (first,)
 
     def _directions(self, controllers: tuple[int, ...], sizes: list[tuple[int, int]]) -> Iterator[list[int]]:
         if not sizes:

@@ -15,8 +15,6 @@ from portfolio.kernels.arrays import Floats, Plan
 from portfolio.model.policy import Preference
 from portfolio.model.result import Milestone
 
-_TOLERANCE = 1e-9
-
 
 class Incumbent:
     """``weight`` and ``weight_bound`` are in the terms of the class whose turn it is."""
@@ -70,7 +68,7 @@ class Incumbent:
     def within(self, gap: float) -> bool:
         """Whether the class in turn is within this share of its bound."""
         room = self.weight_bound - self.weight_above
-        return self.weight_bound - self.weight <= (gap + _TOLERANCE) * room
+        return self.weight_bound - self.weight <= gap * room + self.problem.negligible(room)
 
     def offer(self, plan: Plan, stage: str) -> bool:
         """Keep a valid plan if it is better: by value, class by class, and then by preference."""

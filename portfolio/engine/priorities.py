@@ -9,7 +9,7 @@ from portfolio.kernels.arrays import Flags, Floats
 
 _MAX_RATIO = 1e9  # between weights; past it solvers lose the small ones in rounding
 _FINEST_SHARE = 1e-3  # stands in for the unit of profits that have none
-_DIGITS = 12
+_DIGITS, _DECIMALS = 12, 4  # kept of a sum: whichever keeps more
 
 
 class Classes:
@@ -52,7 +52,9 @@ class Classes:
 
 def tidy(value: float) -> float:
     """A sum without its rounding errors, as an integer if it is one."""
-    value = float(f"{value:.{_DIGITS}g}") if value % 1 else value
+    if value % 1:
+        is_large = abs(value) >= 10 ** (_DIGITS - _DECIMALS)
+        value = round(value, _DECIMALS) if is_large else float(f"{value:.{_DIGITS}g}")
     return int(value) if value % 1 == 0 else value
 
 

@@ -12,7 +12,8 @@ from portfolio.kernels.arrays import Demands, Flags, Floats, Graph, Ints
 from portfolio.model.topology import Objective, Request
 
 _DECIMALS = 6  # profits with more decimals than this are not rounded to
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # of a unit
+_RELATIVE_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,10 @@ class Problem:
     def unit(self) -> float:
         """What every total weight is a multiple of, or 0."""
         return common_unit(self.weight[self.wanted])
+
+    def negligible(self, weight: float) -> float:
+        """How much rounding to forgive in a total of about this weight: never a whole unit."""
+        return min(_RELATIVE_ROUNDING * weight, self.unit / 2 or math.inf)
 
     def round_down(self, bound: float) -> float:
         """The largest total weight that a bound, itself open to rounding, still allows."""

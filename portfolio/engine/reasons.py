@@ -9,6 +9,9 @@ from portfolio.model.topology import Request
 
 
 def congested(request: Request) -> Rejection:
+    if request.protect:  # the search for a pair may have given up
+        message = f"No route and backup {_ends(request)} were found with {_size(request)} free each."
+        return Rejection(request.id, "congested", message)
     return Rejection(request.id, "congested", f"No route {_ends(request)} has {_size(request)} free.")
 
 

@@ -1,5 +1,6 @@
 """The router from Python, for one request at a time."""
 
+from portfolio.engine.conflicts import Conflicts
 from portfolio.engine.enumeration import Enumeration, OutOfSteps
 from portfolio.engine.network import Network
 from portfolio.kernels.arrays import INFINITE, Costs, Demands, Ints, Terms
@@ -11,6 +12,8 @@ BY_HOPS = Terms(by_hops=True)
 BY_PRICE = Terms()
 _ALLOWANCE = 20_000  # backtracking steps to settle one doubt: some milliseconds
 _WORK_PER_STEP = 30
+_SEARCHES = 2000  # for single paths, to settle one doubt about a pair
+_WORK_PER_SEARCH = 1500  # Python's part
 
 
 class Router:
@@ -38,7 +41,16 @@ class Router:
         return self.scratch.bundle[: self._tally["length"]].tolist() if found else None
 
     def settle(self, request: Request, free: Ints) -> list[int] | None:
-        """Any bundle that fits, by backtracking."""
+        """Any bundle that fits, by branching on what a pair shares, or else by backtracking."""
+        if request.protect in ("link", "node", "risk"):
+            conflicts = Conflicts(self.network, request, self._proved_path, _SEARCHES)
+            try:
+                return conflicts.bundle(free)
+            except OutOfSteps:
+                pass
+            finally:
+                self.proved = True
+                self._tally["work"] += _WORK_PER_SEARCH * (_SEARCHES - conflicts.searches_left)
         enumeration = Enumeration(self.network, request, free, _ALLOWANCE)
         try:
             self.proved = True
@@ -48,6 +60,12 @@ class Router:
             return None
         finally:
             self._tally["work"] += _WORK_PER_STEP * enumeration.steps_taken
+
+    def _proved_path(self, demands: Demands, free: Ints) -> list[int] | None:
+        steps = self.route(demands, 0, free)
+        if not self.proved:
+            raise OutOfSteps
+        return steps
 
     def take_counts(self) -> tuple[int, int]:
         """The work done and the requests routed since this was last asked."""

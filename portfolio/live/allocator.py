@@ -68,7 +68,13 @@ class Allocator(Saving):
         request = self._clean(replace(self.requests[name], slots=slots, down=down, up=up))
         with self._call() as call:
             seat = resized(call, request) if name in self.channels else None
-            if seat is None and name in self.channels:
+            if name in self.channels:
+                fits = seat is not None
+            else:  # one that waits may grow only if that brings it back, or it might wait for good
+                old = self.requests[name]
+                shrinks = request.down <= old.down and request.up <= old.up
+                fits = shrinks or call.finder.find(request, call.books.free) is not None
+            if not fits:
                 call.rejected.append(call.finder.rejection(request))
             else:
                 call.want(request)

@@ -29,6 +29,7 @@ from portfolio.stages.custom import Stage
 # and then numbering slots and building and verifying the result.
 _PASSES_KEPT_BACK = 1.5
 _SECONDS_A_REQUEST = 3e-5
+_SECONDS_A_SLOT = 1e-7
 _MOST_KEPT_BACK = 0.25
 _SCREENING_SHARE = 0.2  # after which requests that are still in doubt count as routable
 _BLIND_SHARE = 0.2
@@ -72,7 +73,7 @@ def solve(
         least_slots = Draft(problem, partial(_meter, screening)).least_slots(problem.wanted)
         classes = Classes(problem, np.isfinite(least_slots))
         draft = Draft(problem, partial(_meter, budget))
-        rest = _time_for_stages(budget, budget.seconds_used - before, len(problem.requests))
+        rest = _time_for_stages(budget, budget.seconds_used - before, problem, least_slots)
         time = rest.part(1 - polish_share(policy))
         incumbent = Incumbent(problem, classes, policy.prefer, budget)
         cores = 1 if budget.counted else policy.threads or available_cores()
@@ -101,8 +102,11 @@ def _meter(budget: Budget, work: int, _iterations: int) -> bool:
     return budget.cancelled or budget.overrun > _GRACE
 
 
-def _time_for_stages(budget: Budget, screening: float, requests: int) -> Budget:
-    kept_back = _PASSES_KEPT_BACK * screening + _SECONDS_A_REQUEST * requests
+def _time_for_stages(budget: Budget, screening: float, problem: Problem, least_slots: Floats) -> Budget:
+    slots = min(least_slots.sum(where=np.isfinite(least_slots)), problem.graph.capacity.sum(dtype=np.int64))
+    kept_back = (
+        _PASSES_KEPT_BACK * screening + _SECONDS_A_REQUEST * len(problem.requests) + _SECONDS_A_SLOT * slots
+    )
     return budget.part(at_most=budget.seconds_left - min(kept_back, _MOST_KEPT_BACK * budget.seconds_left))
 
 

@@ -10,7 +10,6 @@ from portfolio.engine.turn import Turn
 
 _WORK_PER_STEP = 30
 _MOST_CELLS = 5_000_000  # requests times arcs: each level keeps a copy of the free slots
-_ROUNDING = 1e-12
 
 
 class Exhaustive:
@@ -48,7 +47,8 @@ class _Tree:
             while levels:
                 depth, (choices, most) = len(levels) - 1, levels[-1]
                 draft.release(self._order[depth])
-                bundle = next(choices, None) if most > turn.incumbent.weight * (1 + _ROUNDING) else None
+                best = turn.incumbent.weight
+                bundle = next(choices, None) if most > best + turn.problem.negligible(best) else None
                 if bundle is None:
                     levels.pop()
                     continue

@@ -124,3 +124,11 @@ def test_ids_cannot_steer_the_terminal():
     text = Path("topo.toml").read_text().replace("cell1", "[bold]\\u001b[2J")
     assert "[bold]\\x1b[2J" in run("allocate", "-", stdin=text).stdout
     assert "[bold]\\x1b[2J" in run("allocate", "-", stdin=text.replace("up = 2", "up = -2")).stderr
+
+
+def test_a_channel_that_from_must_drop_is_named_at_the_top():
+    site = 'node = [{id="a"}, {id="b"}]\nlink = [{from="a", to="b", slots=4}]\n'
+    site += 'request = [{id="police", from="a", to="b", slots=%d}]'
+    run("allocate", "-", "--out", "up.json", stdin=site % 4)
+    lines = run("allocate", "-", "--from", "up.json", stdin=site % 5).stdout.splitlines()
+    assert lines[1].startswith("This drops 1 channel that was up: police.")

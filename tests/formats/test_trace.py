@@ -36,6 +36,7 @@ def test_times_are_seconds_on_one_clock(times, expected):
         ((5, 4), "trace:2: reoptimise: time runs backwards: 4 comes after 5"),
         (("10:00", "09:00"), "If this is the next day, give dates"),
         (("01/02/2025 10:00",), "Day and month could swap"),
+        (("07.30",), 'For a time of day, write "07:30"'),
         (("2025-03-01T10:00:00Z", "2025-03-01T11:00:00"), "with a zone"),
         (("2025-03-01T10:00:00", 90_000), "a date and time, like the times before it"),
         ((-1,), "seconds (0 or more)"),

@@ -48,3 +48,10 @@ def test_a_channel_that_waits_comes_back_once_it_is_small_enough():
 def test_the_same_size_or_an_unknown_id_changes_nothing():
     live = Watched(TRIANGLE, down("x"))
     assert (live.resize("x", down=1).changes, live.resize("y", down=1).ignored) == ((), True)
+
+
+def test_a_channel_that_waits_keeps_its_size_if_a_larger_one_does_not_fit():
+    live = Watched(["a-b"], down("x", size=2))
+    live.fail(link("a-b"))
+    assert [rejection.id for rejection in live.resize("x", down=5).rejected] == ["x"]
+    assert live.repair(link("a-b")).restored == ("x",)

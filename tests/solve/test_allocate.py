@@ -155,3 +155,9 @@ def test_the_garbage_collector_is_left_as_it_was(overloaded):
     allocate(overloaded, stages=[stage])
     assert stage.during[2] > before[2]
     assert gc.get_threshold() == before
+
+
+def test_a_large_value_keeps_its_fraction():
+    requests = [Request(name, "a", "b", 1, profit=profit) for name, profit in (("x", 10**12), ("y", 6.5))]
+    result = allocate(Topology(NODES, [Link("l", "a", "b", 2)], requests), objective="profit")
+    assert result.value == result.bound == 10**12 + 6.5

@@ -1,10 +1,11 @@
 """What mip, price and exhaustive all promise."""
 
+import random
 from dataclasses import replace
 
 import pytest
 
-from portfolio import allocate, verify
+from portfolio import Link, Node, Request, Topology, allocate, verify
 from portfolio.model.policy import StageSpec
 from sim.generate.recipe import make_recipe
 from tests.support.brute_force import best_values
@@ -78,3 +79,16 @@ def test_stopped_early_it_repeats_and_its_bound_holds(stage):
 
     assert all(result.status == "feasible" for result in results[:2])
     assert (results[-1].bound < results[0].bound) == (stage == "price")
+
+
+@pytest.mark.parametrize("stage", ["price", "exhaustive", HIGHS], ids=["price", "exhaustive", "mip"])
+def test_profits_that_differ_in_their_tenth_digit_get_no_false_proof(stage):
+    for seed in range(3 if stage is HIGHS else 25):
+        rng = random.Random(seed)
+        requests = [
+            Request(number, "a", "b", down=rng.randint(1, 4), profit=10**10 + rng.randint(0, 9))
+            for number in range(7)
+        ]
+        topology = Topology([Node("a"), Node("b")], [Link("l", "a", "b", 5)], requests)
+        result = allocate(topology, objective="profit", stages=[stage], time_limit=1)
+        assert result.bound >= best_values(topology, "profit")[0]

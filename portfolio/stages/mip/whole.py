@@ -11,6 +11,7 @@ from portfolio.stages.mip.solver import Answer, Solver, SolverFailed
 
 _SAFETY = 0.02  # of a unit: how far below the next better weight the cutoff stays
 _ROUNDING = 1e-7
+_RELATIVE_BLUR, _ABSOLUTE_BLUR = 1e-9, 1e-6
 _FINEST_UNIT = 0.01  # of the least weight
 _SETTLED = 0.3  # seconds without a gain after which a rival's best is worth a fresh start
 
@@ -42,6 +43,9 @@ class WholeModel:
         self.program = program._replace(gain=program.gain / self._scale)
         step = max(problem.unit * (1 - _SAFETY), _ROUNDING * self._scale)
         self._cutoff = (self._to_beat - self._certain + step) / self._scale
+        # Where the solver's tolerances are wider than a unit, its bound may be low by that much.
+        blur = max(_RELATIVE_BLUR * float(program.gain @ program.upper), _ABSOLUTE_BLUR * self._scale)
+        self._blur = blur if blur > problem.unit / 2 > 0 else 0.0
         self._began = self._changed = turn.budget.elapsed
 
     def solve(self, solver: Solver, seconds: float) -> None:
@@ -63,7 +67,7 @@ class WholeModel:
         if answer.values is not None and turn.offer_untrusted(self._model.plan(answer.values)):
             self._to_beat = max(self._to_beat, turn.incumbent.weight)
         if answer.bound < math.inf:
-            bound = self._certain + answer.bound * self._scale
+            bound = self._certain + answer.bound * self._scale + self._blur
             if bound < turn.incumbent.weight - _ROUNDING * max(self._scale, turn.incumbent.weight):
                 raise SolverFailed("the solver's bound is below an allocation that exists")
             closed = bound <= turn.incumbent.weight + 2 * _ROUNDING * self._scale

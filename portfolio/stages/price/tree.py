@@ -16,8 +16,6 @@ from portfolio.stages.price.master import Master, Solution
 from portfolio.stages.price.pricing import Priced, Pricer
 
 _CUTS_AN_ARC = 12
-_ROUNDING = 1e-9
-_ALMOST = 1e-6
 _PRICE_FLOOR = 1e-3  # of the dearest arc's price
 
 
@@ -143,7 +141,7 @@ class Tree:
 
     def _promising(self, bound: float) -> bool:
         best = self._turn.incumbent.weight
-        return self._problem.round_down(bound) > best * (1 + _ROUNDING)
+        return self._problem.round_down(bound) > best + self._problem.negligible(best)
 
     def _prove(self, bound_in_hand: float) -> None:
         bound = max(bound_in_hand, self._unsettled, -self._waiting[0][0] if self._waiting else -math.inf)
