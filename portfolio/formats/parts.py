@@ -4,7 +4,6 @@ from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from portfolio.formats.document import Document
 from portfolio.formats.table import UNREADABLE, Key, Table, keys_of
 from portfolio.model.checks.faults import Fault
 from portfolio.model.checks.values import Schema
@@ -125,17 +124,3 @@ class FreshNames:
             name = f"{wanted}#{self._last_number[wanted]}"
         self._made.add(name)
         return name
-
-
-def link_from_dict(row: Mapping[str, Any]) -> Link:
-    """A link from its keys in a file. Raises InputError."""
-    return Document(row, "link").parse(LINK)
-
-
-def request_from_dict(row: Mapping[str, Any]) -> Request:
-    """A request from its keys in a file. Raises InputError."""
-    return Document(row, "request").parse(REQUEST)
-
-
-link_to_dict = LINK.dump
-request_to_dict = REQUEST.dump

@@ -5,11 +5,10 @@ are not known here are passed over, since other programs may add their own.
 """
 
 import sys
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from portfolio.formats.atomic import StrPath, write_text
-from portfolio.formats.document import Document, read_json
+from portfolio.formats.document import read_json
 from portfolio.formats.json_text import json_text
 from portfolio.formats.table import FORMAT, Key, Table, keys_of
 from portfolio.model.channel import Channel, Hop, Route
@@ -97,14 +96,3 @@ def result_to_dict(result: Result) -> dict[str, Any]:
     return {
         name: value for name, value in RESULT.dump(result).items() if value or name not in _ONLY_IF_PRESENT
     }
-
-
-def result_from_dict(data: Mapping[str, Any], name: str = "result") -> Result:
-    return Document(data, name).parse(RESULT)
-
-
-def channel_from_dict(row: Mapping[str, Any]) -> Channel:
-    return Document(row, "channel").parse(CHANNEL)
-
-
-channel_to_dict = CHANNEL.dump

@@ -2,11 +2,10 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TextIO
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
-from portfolio.formats.atomic import StrPath, open_text, write_text
+from portfolio.formats.atomic import StrPath, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _CONTROLS = {code: ascii(chr(code))[1:-1] for code in (*range(0x20), *range(0x7F, 0xA0))}
@@ -26,28 +25,9 @@ def safe_cell(value: object) -> object:
     )
 
 
-def _row_writer(file: TextIO, header: Sequence[str]) -> Callable[[Iterable[object]], None]:
-    writer = csv.writer(file, lineterminator="\n")
-
-    def write_row(row: Iterable[object]) -> None:
-        writer.writerow(map(safe_cell, row))
-
-    write_row(header)
-    return write_row
-
-
-@contextmanager
-def open_csv(path: StrPath, header: Sequence[str]) -> Iterator[Callable[[Iterable[object]], None]]:
-    """A function that writes one row. The file appears, complete, when the block ends."""
-    with open_text(path) as file:
-        yield _row_writer(file, header)
-
-
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
-    write_row = _row_writer(text, header)
-    for row in rows:
-        write_row(row)
+    csv.writer(text, lineterminator="\n").writerows(map(safe_cell, row) for row in chain([header], rows))
     return text.getvalue()
 
 

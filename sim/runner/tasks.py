@@ -27,7 +27,6 @@ class Finished(NamedTuple):
     status: TaskStatus
     value: Any = None
     error: str = ""
-    error_type: str = ""  # the name of a failed task's exception class
 
 
 class Batch(NamedTuple):

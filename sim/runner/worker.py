@@ -38,7 +38,7 @@ def serve() -> None:
             # Through JSON here, so that a value is the same whether it is fresh or from the journal.
             finished = Finished("done", json.loads(json.dumps(function(*shared, *args), default=_plain)))
         except (Exception, SystemExit) as error:
-            finished = Finished("failed", error=describe_error(error), error_type=type(error).__name__)
+            finished = Finished("failed", error=describe_error(error))
         pickle.dump(finished, replies)
         replies.flush()
 
