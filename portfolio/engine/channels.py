@@ -1,6 +1,7 @@
 """Between bundles of steps and the channels that users see."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 from portfolio.engine.network import Network
@@ -17,19 +18,25 @@ LEG_NAMES: tuple[tuple[Direction, Role], ...] = (
     ("up", "backup"),
 )
 
+# A named tuple's own constructor is Python, and takes three times as long.
+_new_hop, _new_route = partial(tuple.__new__, Hop), partial(tuple.__new__, Route)
+
+
+def route_of(network: Network, leg: int, arcs: Sequence[int], slots: Sequence[Slots]) -> Route:
+    """A route from its arcs and the slots on each."""
+    nodes = (network.arc_heads[arcs[0] ^ 1], *map(network.arc_heads.__getitem__, arcs))
+    hops = tuple(map(_new_hop, zip(map(network.arc_links.__getitem__, arcs), slots)))  # noqa: B905
+    return _new_route(LEG_NAMES[leg] + (nodes, hops))
+
 
 def channel_of(network: Network, request_id: str, steps: Sequence[int], slots: Sequence[Slots]) -> Channel:
     """A channel from a bundle and the slots of each of its steps."""
-    legs: dict[int, tuple[list[str], list[Hop]]] = {}
+    legs: dict[int, tuple[list[int], list[Slots]]] = {}
     for step, held in zip(steps, slots, strict=True):
-        link, tail, head = network.arc_names[step >> LEG_BITS]
-        nodes, hops = legs.get(step & LEG_MASK) or legs.setdefault(step & LEG_MASK, ([tail], []))
-        nodes.append(head)
-        hops.append(Hop(link, held))
-    routes = [
-        Route(*LEG_NAMES[leg], tuple(nodes), tuple(hops)) for leg, (nodes, hops) in sorted(legs.items())
-    ]
-    return Channel(request_id, tuple(routes))
+        arcs, on_arcs = legs.get(step & LEG_MASK) or legs.setdefault(step & LEG_MASK, ([], []))
+        arcs.append(step >> LEG_BITS)
+        on_arcs.append(held)
+    return Channel(request_id, tuple([route_of(network, leg, *legs[leg]) for leg in sorted(legs)]))
 
 
 def channels_of(problem: Problem, plan: Plan, slots: Sequence[Slots] | None = None) -> tuple[Channel, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from portfolio.kernels import arrays
 from portfolio.kernels.arrays import ARC, DEMAND, EXIT, NO_HOP_LIMIT, Costs, Demands, Floats, Graph
-from portfolio.model.topology import Link, Node, Request
+from portfolio.model.topology import Link, Node, Request, is_plain
 
 _PROTECTION = {
     None: arrays.UNPROTECTED,
@@ -52,6 +52,14 @@ class Network:
             for link in self.links
             for names in ((link.id, link.source, link.target), (link.id, link.target, link.source))
         ]
+
+    @cached_property
+    def arc_links(self) -> list[str]:
+        return [link for link, _, _ in self.arc_names]
+
+    @cached_property
+    def arc_heads(self) -> list[str]:
+        return [head for _, _, head in self.arc_names]
 
     @cached_property
     def watts(self) -> Floats:
@@ -114,6 +122,26 @@ class Network:
             first_risk=np.cumsum([0, *(len(link.risks) for link in links)], dtype=np.int32),
             risks=np.array(risks, np.int32),
         )
+
+
+class PlainDemand:
+    """The arrays of one request with one source and no rules. Filling them beats making new ones."""
+
+    def __init__(self, network: Network) -> None:
+        self._node_index = network.node_index
+        rows, lists = self._demands = Demands(np.zeros(1, DEMAND), np.zeros(1, np.int32))
+        rows["sources"], rows["max_hops"], rows["max_delay"] = 1, NO_HOP_LIMIT, math.inf
+        self._source, self._target = lists.data, rows["target"].data
+        self._down, self._up = rows["down"].data, rows["up"].data
+
+    def encode(self, request: Request) -> Demands | None:
+        """Good until the next call. None for any other kind of request."""
+        if not is_plain(request):
+            return None
+        self._source[0] = self._node_index[request.source]  # type: ignore[index]
+        self._target[0] = self._node_index[request.target]
+        self._down[0], self._up[0] = request.down, request.up
+        return self._demands
 
 
 def _usable_slots(link: Link) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """Slot numbers. Stages only count slots; numbers are handed out here, adjacent where they can be."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,54 +9,65 @@ from portfolio.engine.network import Network
 from portfolio.engine.plans import step_sizes
 from portfolio.engine.problem import Problem
 from portfolio.kernels.arrays import LEG_BITS, Plan
+from portfolio.model.channel import Hop
+from portfolio.model.masks import MASKS, barred_slots
 
 Slots = tuple[int, ...]
 
 
 class SlotMap:
-    """The slots that are taken or reserved on each arc, as the bits of an integer."""
+    """The slots that are free on each arc, as the bits of an integer."""
 
     def __init__(self, network: Network) -> None:
         self._links = network.links
-        self.taken = [mask for link in network.links for mask in [_mask(link.reserved)] * 2]
+        self.free = [
+            ~barred_slots(slots, link.reserved) for link in network.links for slots in (link.down, link.up)
+        ]
 
     def take(self, arc: int, size: int) -> Slots:
-        """Take the lowest run of adjacent slots, or failing that the lowest slots.
+        return self.take_along((arc,), size)[0] if size else ()
 
-        An arc without room gets numbers past its end, which the verifier then reports.
-        """
-        link, taken = self._links[arc >> 1], self.taken[arc]
-        starts, covered = ~taken & ((1 << (link.up if arc & 1 else link.down)) - 1), 1
-        while covered < size:
-            shift = min(covered, size - covered)
-            starts, covered = starts & (starts >> shift), covered + shift
-        if starts:
-            first = (starts & -starts).bit_length() - 1
-            self.taken[arc] = taken | ((1 << size) - 1) << first
-            return _run(first, size)
-        slots = []
-        for _ in range(size):
-            lowest = ~taken & (taken + 1)
-            slots.append(lowest.bit_length() - 1)
-            taken |= lowest
-        self.taken[arc] = taken
-        return tuple(slots)
+    def take_along(self, arcs: Sequence[int], size: int) -> list[Slots]:
+        """On each arc, take the lowest run of adjacent slots, or failing that the lowest slots."""
+        free, shifts, ones, taken = self.free, _shifts(size), (1 << size) - 1, []
+        for arc in arcs:
+            starts = free[arc]
+            for shift in shifts:
+                starts &= starts >> shift
+            if starts:
+                first = (starts & -starts).bit_length() - 1
+                free[arc] ^= ones << first
+                taken.append(_run(first, size))
+            else:
+                taken.append(self._take_scattered(arc, size))
+        return taken
 
     def extend(self, arc: int, held: Slots, size: int) -> Slots:
         """Bring slots that are held up to ``size``, with those right after them if they are free."""
         if not held or len(held) == size:
             return held or self.take(arc, size)
-        link, following = self._links[arc >> 1], _run(max(held) + 1, size - len(held))
-        if self.taken[arc] & _mask(following) or following[-1] >= (link.up if arc & 1 else link.down):
+        following = _run(max(held) + 1, size - len(held))
+        if ~self.free[arc] >> following[0] & (1 << len(following)) - 1:
             return tuple(sorted(held + self.take(arc, size - len(held))))
         self.hold(arc, following)
         return held + following
 
-    def hold(self, arc: int, slots: Iterable[int]) -> None:
-        self.taken[arc] |= _mask(slots)
+    def hold(self, arc: int, slots: Slots) -> None:
+        self.free[arc] &= ~MASKS[slots]
 
-    def give_back(self, arc: int, slots: Iterable[int]) -> None:
-        self.taken[arc] &= ~_mask(slots)
+    def give_back(self, arcs: Iterable[int], hops: Iterable[Hop]) -> None:
+        free = self.free
+        for arc, hop in zip(arcs, hops):  # noqa: B905 (the keyword is slow)
+            free[arc] |= MASKS[hop[1]]
+
+    def _take_scattered(self, arc: int, size: int) -> Slots:
+        """An arc without room gets numbers past its end, which the verifier then reports."""
+        free, slots = self.free[arc], list[int]()
+        while free and len(slots) < size:
+            slots.append((free & -free).bit_length() - 1)
+            free &= free - 1
+        self.free[arc], link = free, self._links[arc >> 1]
+        return (*slots, *_run(link.up if arc & 1 else link.down, size - len(slots)))
 
 
 def number_slots(problem: Problem, plan: Plan) -> list[Slots]:
@@ -80,8 +91,7 @@ def _run(first: int, size: int) -> Slots:
     return tuple(range(first, first + size))
 
 
-def _mask(slots: Iterable[int]) -> int:
-    mask = 0
-    for slot in slots:
-        mask |= 1 << slot
-    return mask
+@lru_cache(maxsize=1024)
+def _shifts(size: int) -> tuple[int, ...]:
+    """Shifts that leave the bits of a mask at which ``size`` in a row start. Each doubles the reach."""
+    return (*_shifts(size - size // 2), size // 2) if size > 1 else ()

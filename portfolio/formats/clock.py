@@ -32,9 +32,17 @@ class TraceClock(Rule):
         self._days = 0
         self._midnight: datetime | None = None
 
+    def steps_to(self, value: Any) -> bool:
+        """Take a time if it is plain seconds, and in order."""
+        if type(value) in (float, int) and self._latest <= value <= MAX_NUMBER and self._midnight is None:
+            self._latest = self._latest_as_given = value
+            return True
+        return False
+
     def parse(self, value: Any) -> float:
-        is_plain = type(value) in (float, int) and 0 <= value <= MAX_NUMBER and self._midnight is None
-        seconds: float = value if is_plain else self._seconds(value)
+        if self.steps_to(value):
+            return self._latest
+        seconds = self._seconds(value)
         earlier, earlier_as_given = self._latest, self._latest_as_given
         self._latest, self._latest_as_given = seconds, value
         if seconds < earlier:

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from portfolio.live.batch import seat_batch
 from portfolio.live.haste import seat_in_haste
 from portfolio.live.outages import among, check_part, without_one
 from portfolio.live.planner import Seater, plan_admission
 from portfolio.live.recovery import recover, resized, take_hits, use_room
-from portfolio.live.saving import Saving
+from portfolio.live.seats import Seat
+from portfolio.live.shortcuts import Shortcuts
 from portfolio.live.tidying import tidy_up
 from portfolio.model.checks.faults import quoted
-from portfolio.model.checks.network import check_link, check_request
+from portfolio.model.checks.network import check_link, check_request, is_plainly_clean
 from portfolio.model.checks.records import parse_value
 from portfolio.model.checks.values import Name, Whole
 from portfolio.model.errors import InputError
@@ -24,7 +26,7 @@ _FOR_RECOVERY = 0.5  # of the time of a reoptimisation
 _NAME = Name()
 
 
-class Allocator(Saving):
+class Allocator(Shortcuts):
     """Allocates channels on a network while it runs. It starts with none up.
 
     Each call returns an Update whose ``changes`` are safe to carry out in order, each checked by the
@@ -36,8 +38,17 @@ class Allocator(Saving):
     def admit(self, requests: Request | Iterable[Request]) -> Update:
         """Set up one request, or a batch decided together. What is rejected is forgotten."""
         batch = self._checked(requests)
+        seat_all: Seater = seat_batch
+        work = 0
+        if len(batch) == 1:
+            finder = self._finder
+            finder.budget.work = 0
+            if seat := finder.find(batch[0], self._books.free):
+                return self._add_alone(seat, finder.budget.work)
+            seat_all, work = _seat_none, finder.budget.work
         with self._call(by_clock=len(batch) >= _LARGE_BATCH) as call:
-            steps = plan_admission(call.books, call.finder, batch, self._max_moves)
+            call.finder.budget.spend(work)
+            steps = plan_admission(call.books, call.finder, batch, self._max_moves, seat_all)
             call.carry_out(steps)
             for request in batch:
                 if request.id in call.books.channels:
@@ -50,6 +61,10 @@ class Allocator(Saving):
 
     def release(self, *ids: str) -> Update:
         """Take channels down for good, or end their wait. Unknown ids are passed over."""
+        books = self._books
+        is_one_channel = len(ids) == 1 and type(ids[0]) is str and ids[0] in books.channels
+        if is_one_channel and not (books.waiting or books.unprotected or books.draining):
+            return self._release_alone(ids[0])
         names = dict.fromkeys(parse_value(_NAME, name, "id") for name in ids)
         with self._call() as call:
             known = [name for name in names if name in call.books.requests]
@@ -168,6 +183,11 @@ class Allocator(Saving):
         return check_part(part, self._books.links_of, self._books.outages.removed)
 
     def _checked(self, requests: Request | Iterable[Request]) -> list[Request]:
+        only: Any = requests[0] if type(requests) is list and len(requests) == 1 else requests
+        books = self._books
+        is_clean = type(only) is Request and is_plainly_clean(only, books.network.node_index)
+        if is_clean and only.id not in books.requests:
+            return [only]
         batch: dict[str, Request] = {}
         for given in (
             (requests,)
@@ -189,3 +209,8 @@ class Allocator(Saving):
         gone = self._removed_links() if request.avoid else None
         links = network.link_index.keys() | gone if gone else network.link_index
         return check_request(request, network.node_index, links)
+
+
+def _seat_none(*_: object) -> dict[str, Seat]:
+    """For a request that is known not to fit in the free slots."""
+    return {}

@@ -1,21 +1,21 @@
 """The state of a live network: what is up, on which slots, and what is out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, groupby
 from operator import and_
 
 import numpy as np
 
-from portfolio.engine.channels import LEG_NAMES, channel_of, steps_of
+from portfolio.engine.channels import LEG_NAMES, channel_of, route_of, steps_of
 from portfolio.engine.network import Network
 from portfolio.engine.slots import SlotMap, Slots
 from portfolio.kernels.arrays import LEG_BITS, LEG_MASK, UP, Ints
 from portfolio.live.outages import among, links_by_part
 from portfolio.live.seats import Seat, inherited, unprotected
-from portfolio.model.channel import Channel
+from portfolio.model.channel import Channel, Hop
 from portfolio.model.errors import InvalidAllocation
 from portfolio.model.events import Part
 from portfolio.model.live import Outages
@@ -44,6 +44,7 @@ class Books:
         self.closed: frozenset[int] = frozenset()  # those, and links that drain
         self.installed = self.network.graph.capacity
         self.free = self.installed.copy()
+        self._arcs: dict[str, list[list[int]]] = {}  # of each route of each channel
         self._slot_map, self._ledger = SlotMap(self.network), Ledger(nodes, links)
 
     @property
@@ -56,12 +57,10 @@ class Books:
 
     def copy(self) -> "Books":
         twin = copy(self)
-        for name in ("network", "requests", "channels", "seats", "waiting", "unprotected", "free"):
+        for name in ("network", "requests", "channels", "seats", "waiting", "unprotected", "free", "_arcs"):
             setattr(twin, name, copy(getattr(self, name)))
-        twin._slot_map, twin._ledger = copy(self._slot_map), copy(self._ledger)
-        twin._slot_map.taken = self._slot_map.taken.copy()
-        twin._ledger.links = self._ledger.links.copy()
-        twin._ledger.holders = {arc: holders.copy() for arc, holders in self._ledger.holders.items()}
+        twin._slot_map, twin._ledger = copy(self._slot_map), self._ledger.copy()
+        twin._slot_map.free = self._slot_map.free.copy()
         return twin
 
     def with_links(self, links: Sequence[Link]) -> "Books":
@@ -72,6 +71,25 @@ class Books:
             self.requests.values(), self.channels.values(), self.waiting, among(outages, books.links_of)
         )
         return books
+
+    def undone(
+        self,
+        before: Mapping[str, tuple[Request | None, Channel | None]],
+        waiting: Iterable[str],
+        outages: Outages,
+    ) -> "Books":
+        """The books as they were. They are entered anew, since a step may have been left half done."""
+        requests, channels = dict(self.requests), dict(self.channels)
+        for name, (request, channel) in before.items():
+            requests.pop(name, None)
+            channels.pop(name, None)
+            if request:
+                requests[name] = request
+            if channel:
+                channels[name] = channel
+        fresh = Books(self.network.nodes, self.network.links)
+        fresh.load(requests.values(), channels.values(), waiting, outages)
+        return fresh
 
     def load(
         self,
@@ -95,38 +113,45 @@ class Books:
         if faults := self._ledger.book(request, channel):
             self._ledger.release(channel)
             return faults
-        channel = Channel(
-            channel.id, tuple(sorted(channel.routes, key=lambda route: LEG_NAMES.index(route[:2])))
-        )
-        seat = Seat(request, steps_of(self.network, channel))
-        for step, slots in zip(seat.steps, _slots_of(channel), strict=True):
-            self._slot_map.hold(step >> LEG_BITS, slots)
-        self._enter(seat, channel)
+        routes = [
+            route._replace(hops=tuple([Hop(link, tuple(slots)) for link, slots in route.hops]))
+            for route in sorted(channel.routes, key=lambda route: LEG_NAMES.index(route[:2]))
+        ]
+        channel = Channel(channel.id, tuple(routes))
+        self._enter_numbered(Seat(request, steps_of(self.network, channel)), channel)
         return []
 
     def put(self, seat: Seat) -> Channel:
         """Give a seat its slots, and only then free those that its channel had. Raises InvalidAllocation."""
-        name, take = seat.request.id, self._slot_map.take
-        seat = Seat(seat.request, sorted(seat.steps, key=_LEG_OF))
-        if name in self.seats:
-            slots = self._slots_for_move(self.seats[name], seat)
-            self.drop(name)
-            for step, held in zip(seat.steps, slots, strict=True):
-                self._slot_map.hold(step >> LEG_BITS, held)
+        request, steps = seat.request, sorted(seat.steps, key=_LEG_OF)
+        if steps != seat.steps:
+            seat = Seat(request, steps)
+        if request.id in self.seats:
+            slots = self._slots_for_move(self.seats[request.id], seat)
+            self.drop(request.id)
+            channel = channel_of(self.network, request.id, steps, slots)
+            self._enter_numbered(seat, channel)
         else:
-            down, up = seat.request.down, seat.request.up
-            slots = [take(step >> LEG_BITS, up if step & UP else down) for step in seat.steps]
-        channel = channel_of(self.network, name, seat.steps, slots)
-        if faults := self._ledger.book(seat.request, channel):
+            routes, legs = [], []
+            for leg, leg_steps in groupby(steps, _LEG_OF):
+                arcs = [step >> LEG_BITS for step in leg_steps]
+                slots = self._slot_map.take_along(arcs, request.up if leg & UP else request.down)
+                routes.append(route_of(self.network, leg, arcs, slots))
+                legs.append(arcs)
+            channel = Channel(request.id, tuple(routes))
+            self._enter(seat, channel, legs)
+        if faults := self._ledger.book(request, channel):
             raise InvalidAllocation(faults)
-        self._enter(seat, channel)
         return channel
 
     def drop(self, name: str) -> None:
-        seat, channel = self.seats.pop(name), self.channels.pop(name)
-        for step, slots in zip(seat.steps, _slots_of(channel), strict=True):
-            self._slot_map.give_back(step >> LEG_BITS, slots)
-        seat.give_back(self.free)
+        channel, counts = self.channels.pop(name), self.free.data
+        del self.seats[name]
+        for arcs, route in zip(self._arcs.pop(name), channel.routes):  # noqa: B905 (the keyword is slow)
+            self._slot_map.give_back(arcs, route.hops)
+            size = len(route.hops[0].slots)
+            for arc in arcs:
+                counts[arc] += size
         self._ledger.release(channel)
         self.unprotected.discard(name)
 
@@ -142,14 +167,14 @@ class Books:
         self.free = np.subtract(capacity, loads)
         for index in self.down ^ was_down:
             link = network.links[index]
-            self._ledger.links[link.id] = replace(link, in_service=False) if index in self.down else link
+            self._ledger.set_service(replace(link, in_service=False) if index in self.down else link)
 
     def channels_on(self, links: Iterable[int]) -> list[str]:
         """The channels with a route over any of these links, the most important first."""
-        holders, names = self._ledger.holders, set[str]()
+        names = set[str]()
         for link in (self.network.links[index] for index in links):
             for tail in (link.source, link.target):
-                names.update(holders.get((link.id, tail), {}).values())
+                names.update(self._ledger.holders(link.id, tail).values())
         return self.by_priority(sorted(names))
 
     def by_priority(self, names: Iterable[str]) -> list[str]:
@@ -165,11 +190,21 @@ class Books:
             self._slot_map.extend(step >> LEG_BITS, kept.get(step, ()), new.size(step)) for step in new.steps
         ]
 
-    def _enter(self, seat: Seat, channel: Channel) -> None:
-        self.seats[channel.id], self.channels[channel.id] = seat, channel
-        seat.take_from(self.free)
-        if self.requests[channel.id].protect and not seat.request.protect:
-            self.unprotected.add(channel.id)
+    def _enter_numbered(self, seat: Seat, channel: Channel) -> None:
+        for step, slots in zip(seat.steps, _slots_of(channel), strict=True):
+            self._slot_map.hold(step >> LEG_BITS, slots)
+        legs = [[step >> LEG_BITS for step in steps] for _, steps in groupby(seat.steps, _LEG_OF)]
+        self._enter(seat, channel, legs)
+
+    def _enter(self, seat: Seat, channel: Channel, legs: list[list[int]]) -> None:
+        name, counts = channel.id, self.free.data
+        self.seats[name], self.channels[name], self._arcs[name] = seat, channel, legs
+        for arcs, route in zip(legs, channel.routes):  # noqa: B905
+            size = len(route.hops[0].slots)
+            for arc in arcs:
+                counts[arc] -= size
+        if self.requests[name].protect and not seat.request.protect:
+            self.unprotected.add(name)
 
 
 def _slots_of(channel: Channel) -> list[Slots]:

@@ -105,19 +105,7 @@ class Call:
         )
 
     def undone(self) -> Books:
-        """The books as they were. They are entered anew, since a step may have been left half done."""
-        books = self._first_books
-        requests, channels = dict(books.requests), dict(books.channels)
-        for name, (request, channel) in self._before.items():
-            requests.pop(name, None)
-            channels.pop(name, None)
-            if request:
-                requests[name] = request
-            if channel:
-                channels[name] = channel
-        fresh = Books(books.network.nodes, books.network.links)
-        fresh.load(requests.values(), channels.values(), self._waiting, self._outages)
-        return fresh
+        return self._first_books.undone(self._before, self._waiting, self._outages)
 
     def _put(self, action: Action, seat: Seat, reason: str) -> None:
         self._remember(seat.request.id)

@@ -99,6 +99,16 @@ class Request:
         return self.down + self.up if objective == "capacity" else self.profit
 
 
+def is_plain(request: Request) -> bool:
+    """Whether a request has one source and no rules, as most do."""
+    return (
+        type(request.source) is str
+        and request.max_hops is None
+        and request.max_delay_us is None
+        and not (request.avoid or request.same_path or request.protect)
+    )
+
+
 def _set_both_directions(part: Link | Request, slots: int) -> None:
     if part.down or part.up:
         raise InputError(f'{type(part).__name__.lower()} "{part.id}": give slots, or down and up, not both.')

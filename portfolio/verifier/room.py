@@ -26,7 +26,7 @@ class Room:
                     (link.target, link.source, link.up),
                 ):
                     reserved = {slot for slot in link.reserved if slot < slots}
-                    if free := slots - len(reserved) - len(ledger.holders.get((link.id, tail), ())):
+                    if free := slots - len(reserved) - sum(map(len, ledger.holders(link.id, tail))):
                         self._leaving[tail].append((link.id, head, free))
 
     def fits(self, request: Request) -> bool:

@@ -2,51 +2,65 @@
 
 from collections.abc import Sequence
 
+from portfolio.model.masks import mask_of
 from portfolio.model.topology import Request
+from sim.interconnect.rows import Exit, Port, Slots, positions
 from sim.interconnect.tables import Circuit, Interconnect
 
 
 def send_frames(interconnect: Interconnect, request: Request, circuits: Sequence[Circuit]) -> tuple[int, int]:
     """Send a frame each way through the circuits of one role. Returns frames sent and slots gone wrong."""
     frames = wrong = 0
-    ports = {circuit.route.direction: circuit.number for circuit in circuits}
-    controller = _controller(request, circuits)
-    for port, size, start, end in (
-        (ports.get("down"), request.down, controller, request.target),
-        (ports.get("up"), request.up, request.target, controller),
-    ):
-        if size:
-            frames += 1
-            wrong += size if port is None else _misdelivered(interconnect, port, size, start, end)
+    down = up = None
+    for circuit in circuits:
+        if circuit.route.direction == "down":
+            down = circuit.number
+        else:
+            up = circuit.number
+    controller = request.source if isinstance(request.source, str) else _controller(request, circuits)
+    if request.down:
+        frames, wrong = 1, _misdelivered(interconnect, down, request.down, controller, request.target)
+    if request.up:
+        return frames + 1, wrong + _misdelivered(interconnect, up, request.up, request.target, controller)
     return frames, wrong
 
 
 def _controller(request: Request, circuits: Sequence[Circuit]) -> str:
     """The allocator may choose a controller, but only among those listed, and one for both directions."""
-    if isinstance(request.source, str):
-        return request.source
-    ends = [route.nodes[0 if route.direction == "down" else -1] for _, _, route in circuits]
+    ends = [each.route.nodes[0 if each.route.direction == "down" else -1] for each in circuits]
     return next((end for end in ends if end in request.source), request.source[0])
 
 
-def _misdelivered(interconnect: Interconnect, port: int, size: int, start: str, end: str) -> int:
+def _misdelivered(interconnect: Interconnect, port: int | None, size: int, start: str, end: str) -> int:
     """How many slots put in at ``start`` fail to come out of the same port at ``end``, each in its place."""
-    wires, no_transit = interconnect.wires, interconnect.no_transit
-    inlet = interconnect.tables[start].get(port, {})
-    longest = range(len(wires))  # a slot that travels further is going round in circles
-    delivered = 0
-    for position in range(size):
-        node, entry = start, inlet.get(position)
-        for travelled in longest:
-            if entry is None:
-                break
-            out_port, slot, _ = entry
-            wire = wires[node].get(out_port)
-            if wire is None:
-                delivered += out_port == port and slot == position and node == end
-                break
-            head, capacity, reserved, rows = wire
-            if not 0 <= slot < capacity or slot in reserved or (travelled and node in no_transit):
-                break
-            node, entry = head, rows.get(slot)
-    return size - delivered
+    inlet = None if port is None else interconnect.inlets.get(port)
+    if inlet is None or inlet[0] != start:
+        return size
+    link, slots = inlet[1]
+    if _follow(interconnect, start, link, slots) == (end, (port, positions(size))):
+        return 0
+    # They did not arrive together, but some may by themselves.
+    return size - sum(
+        _follow(interconnect, start, link, (slot,)) == (end, (port, (position,)))
+        for position, slot in enumerate(slots[:size])
+    )
+
+
+def _follow(interconnect: Interconnect, node: str, port: Port, slots: Slots) -> tuple[str, Exit] | None:
+    """Where slots that leave ``node`` come out, unless they are lost or parted on the way."""
+    wires = interconnect.wires[node]
+    for _ in interconnect.wires:  # what passes more nodes than there are is going round in circles
+        if port not in wires:
+            return node, (port, slots)
+        wire = wires[port]
+        rows = wire.rows
+        if rows.held & wire.barred and mask_of(slots) & wire.barred:
+            return None
+        try:
+            port, slots = rows.entries[slots][0]
+        except KeyError:
+            if len(slots) != 1 or (entry := rows.entry_of(slots[0])) is None:
+                return None
+            port, slots = entry[0]
+        node, wires = wire.head, wire.onward
+    return None

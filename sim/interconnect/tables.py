@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from portfolio.model.channel import Route
 from portfolio.model.events import Part
+from portfolio.model.masks import MASKS, barred_slots
 from portfolio.model.topology import Link, Topology
+from sim.interconnect.rows import Exit, Port, Rows, positions
 
 MICROWATTS = 1_000_000  # power is summed in whole numbers, so that no rounding builds up
 
-Port = str | int  # a link's id, or the number of the circuit that starts or ends at the node
-Entry = tuple[Port, int, int]  # out port, out slot, and the circuit that wrote it
-Rows = dict[int, Entry]  # by in slot
-Table = dict[Port, Rows]  # by in port
+Table = dict[str, Rows]  # by the link that feeds them
 
 
-class Circuit(NamedTuple):
+@dataclass(slots=True)
+class Circuit:
     """One route as the tables hold it. ``owner`` stands for its channel."""
 
     number: int
@@ -24,17 +23,23 @@ class Circuit(NamedTuple):
     route: Route
 
 
-class Wire(NamedTuple):
+@dataclass(slots=True)
+class Wire:
     """One direction of a link. ``rows`` is the part of the head node's table that it feeds."""
 
     head: str
-    capacity: int
-    reserved: frozenset[int]
+    barred: int  # a bit for each slot that is reserved or past the end
     rows: Rows
+    onward: dict[Port, "Wire"] = field(repr=False, compare=False)  # none if the head does not forward
 
-    @property
-    def usable(self) -> int:
-        return self.capacity - sum(slot < self.capacity for slot in self.reserved)
+
+@dataclass(slots=True)
+class Written:
+    """What came of programming hops. A lead is a number of hops that were programmed later."""
+
+    losers: list[int]  # the other channels that lost a slot
+    slot_leads: int  # summed over the slots that came into use
+    woken: dict[str, int]  # the lead of each link that began to carry something
 
 
 @dataclass
@@ -46,10 +51,12 @@ class Interconnect:
     out_of_service: frozenset[str]  # nodes
     links: dict[str, Link] = field(default_factory=dict)
     circuits: dict[int, Circuit] = field(default_factory=dict)
+    inlets: dict[int, tuple[str, Exit]] = field(default_factory=dict)  # by circuit: a node, and its entry
     dark: frozenset[str] = frozenset()  # links that carry nothing for now, whatever the tables say
 
     wires: dict[str, dict[Port, Wire]] = field(init=False)  # by the node that they leave
     _rows: dict[str, tuple[Rows, Rows]] = field(init=False)  # that each link feeds, down and up
+    _awake: set[str] = field(init=False)  # the links that carry something
     capacity: int = field(init=False)
     slots_in_use: int = field(init=False)
     microwatts: int = field(init=False)
@@ -80,7 +87,7 @@ class Interconnect:
     def darken(self, link_ids: frozenset[str]) -> None:
         """Make exactly these links dark."""
         self.dark = link_ids
-        self.microwatts = sum(self._draw(self.links[link_id]) for link_id in self.loads())
+        self.microwatts = sum(map(self.draw, self._awake))
 
     def links_of(self, part: Part) -> list[str]:
         """The links that go out with ``part``."""
@@ -92,82 +99,109 @@ class Interconnect:
 
     def loads(self) -> dict[str, tuple[int, int]]:
         """The slots in use, down and up, on each link that carries any."""
-        return {link_id: (len(down), len(up)) for link_id, (down, up) in self._rows.items() if down or up}
+        return {
+            link_id: (down.held.bit_count(), up.held.bit_count())
+            for link_id, (down, up) in self._rows.items()
+            if link_id in self._awake
+        }
 
     def owners_on(self, link_id: str) -> set[int]:
         """The channels that hold a slot on a link."""
         both = self._rows.get(link_id, ())
-        return {self.circuits[writer].owner for rows in both for _, _, writer in rows.values()}
+        return {self.circuits[writer].owner for rows in both for _, writer in rows.entries.values()}
 
-    def write_hop(self, circuit: Circuit, index: int) -> list[int]:
-        """Program the node that hop ``index`` leads to. Returns the other channels that lost an entry."""
-        number, owner, (_, _, nodes, hops) = circuit
-        self.circuits[number] = circuit
-        link, slots = hops[index]
-        onward: tuple[Port, Sequence[int]] = (
-            hops[index + 1] if index + 1 < len(hops) else (number, range(len(slots)))
-        )
-        out_port, out_slots = onward
-        try:
-            rows = self.tables[nodes[index + 1]][link]
-        except KeyError:
-            rows = self.tables[nodes[index + 1]][link] = {}
-        before = len(rows)
-        overwritten = []
-        for slot, out_slot in zip(slots, out_slots):  # noqa: B905 (the keyword costs as much as the loop)
-            if slot in rows and (other := self.circuits[rows[slot][2]].owner) != owner:
-                overwritten.append(other)
-            rows[slot] = out_port, out_slot, number
-        self.slots_in_use += len(rows) - before
-        if not before and rows:
-            self.microwatts += self._draw_alone(link, len(rows))
-        if not index:
-            inlet = self.tables[nodes[0]][number] = {}
-            for position, slot in enumerate(slots):
-                inlet[position] = link, slot, number
-        return overwritten
+    def write_hops(self, circuits: Sequence[Circuit], first: int, last: int) -> Written:
+        """Program the nodes that hops ``first`` back to ``last`` of each circuit lead to."""
+        written = Written([], 0, {})
+        for circuit in circuits:
+            self.circuits[circuit.number] = circuit
+            if last < len(circuit.route.hops):
+                self._write(circuit, first, last, written)
+        if written.woken:
+            self._awake.update(written.woken)
+            self.microwatts += sum(map(self.draw, written.woken))
+        return written
 
     def erase(self, circuit: Circuit) -> None:
         """Take out what ``circuit`` wrote. An entry that another has taken over stays."""
-        number, _, (_, _, nodes, hops) = circuit
+        number, route, tables, erased = circuit.number, circuit.route, self.tables, 0
         if self.circuits.pop(number, None) is None:
             return
-        tables, erased = self.tables, 0
-        tables[nodes[0]].pop(number, None)
-        for head, (link, slots) in enumerate(hops, 1):
-            if rows := tables[nodes[head]].get(link):
-                for slot in slots:
-                    if slot in rows and rows[slot][2] == number:
-                        del rows[slot]
-                        erased += 1
-                if not rows:
-                    self.microwatts -= self._draw_alone(link, 0)
+        self.inlets.pop(number, None)
+        for (link, slots), head in zip(route.hops, route.nodes[1:]):  # noqa: B905 (the keyword is slow)
+            try:
+                rows = tables[head][link]
+                is_whole = rows.entries[slots][1] == number
+            except KeyError:
+                rows, is_whole = tables[head].get(link) or Rows(), False
+            if is_whole:
+                del rows.entries[slots]
+                rows.held ^= MASKS[slots]
+                erased += len(slots)
+            else:
+                erased += rows.erase(number)
+            if not rows.held and link in self._awake and not self._carries(link):
+                self._awake.remove(link)
+                self.microwatts -= self.draw(link)
         self.slots_in_use -= erased
 
-    def _draw_alone(self, link_id: str, slots: int) -> int:
-        """The link's power if ``slots``, those of one direction, are all that it carries."""
-        down, up = self._rows.get(link_id) or ((), ())
-        carries = len(down) + len(up)
-        return self._draw(self.links[link_id]) if carries == slots and link_id in self.links else 0
+    def draw(self, link_id: str) -> int:
+        """A link's microwatts while it carries something."""
+        return 0 if link_id in self.dark else round(self.links[link_id].watts * MICROWATTS)
 
-    def _draw(self, link: Link) -> int:
-        return 0 if link.id in self.dark else round(link.watts * MICROWATTS)
+    def _write(self, circuit: Circuit, first: int, last: int, written: Written) -> None:
+        number, nodes, hops = circuit.number, circuit.route.nodes, circuit.route.hops
+        if first + 1 < len(hops):
+            onward: Exit = hops[first + 1]
+        else:
+            first, onward = len(hops) - 1, (number, positions(len(hops[-1].slots)))
+        tables, awake, size, count = self.tables, self._awake, len(onward[1]), first + 1 - last
+        self.slots_in_use += size * count
+        written.slot_leads += size * count * (count - 1) // 2
+        regular = size or None  # the size of every hop so far
+        for index in range(first, last - 1, -1):
+            link, slots = hop = hops[index]
+            try:
+                rows = tables[nodes[index + 1]][link]
+            except KeyError:
+                rows = tables[nodes[index + 1]][link] = Rows()
+            mask = MASKS[slots]
+            if not rows.held & mask and mask.bit_count() == regular:
+                rows.entries[slots] = onward, number
+                rows.held |= mask
+            else:
+                regular, expected = None, rows.held.bit_count() + size
+                owners = [self.circuits[loser].owner for loser in rows.overwrite(slots, (onward, number))]
+                written.losers += [owner for owner in owners if owner != circuit.owner]
+                self.slots_in_use += rows.held.bit_count() - expected
+                written.slot_leads += (rows.held.bit_count() - expected) * (index - last)
+            if link not in awake and self._carries(link):
+                written.woken[link] = max(index - last, written.woken.get(link, 0))
+            onward = hop
+        if not last:
+            self.inlets[number] = nodes[0], onward
+
+    def _carries(self, link_id: str) -> bool:
+        both = self._rows.get(link_id)
+        return both is not None and (both[0].held | both[1].held) != 0
 
     def _rewire(self) -> None:
         self.wires = {node: {} for node in self.tables}
+        self._rows, self.capacity = {}, 0
         for link in self.links.values():
-            for tail, head, capacity in (
-                (link.source, link.target, link.down),
-                (link.target, link.source, link.up),
-            ):
-                rows = self.tables[head].setdefault(link.id, {})
-                self.wires[tail][link.id] = Wire(head, capacity, frozenset(link.reserved), rows)
-        self._rows = {
-            link.id: (self.tables[link.target][link.id], self.tables[link.source][link.id])
-            for link in self.links.values()
-        }
-        self.capacity = sum(wire.usable for wires in self.wires.values() for wire in wires.values())
+            self._rows[link.id] = (
+                self._wire(link, link.source, link.target, link.down),
+                self._wire(link, link.target, link.source, link.up),
+            )
+        self._awake = set(filter(self._carries, self.links))
         self.slots_in_use = sum(
-            len(rows) for table in self.tables.values() for port, rows in table.items() if type(port) is str
+            rows.held.bit_count() for table in self.tables.values() for rows in table.values()
         )
         self.darken(self.dark)
+
+    def _wire(self, link: Link, tail: str, head: str, capacity: int) -> Rows:
+        rows, barred = self.tables[head].setdefault(link.id, Rows()), barred_slots(capacity, link.reserved)
+        onward = {} if head in self.no_transit else self.wires[head]
+        self.wires[tail][link.id] = Wire(head, barred, rows, onward)
+        self.capacity += (~barred).bit_count()
+        return rows

@@ -1,9 +1,9 @@
 """Simulated time: SimPy timers that are also data, so that a checkpoint can hold them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import NamedTuple
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -36,10 +36,7 @@ _PRIORITY = {alarm: EventPriority(rank) for rank, alarm in enumerate(Alarm, NORM
 _LAST = EventPriority(max(_PRIORITY.values()) + 1)
 
 
-class Timer(NamedTuple):
-    at: int
-    alarm: Alarm
-    subject: int  # the number of a ticket or an incident
+Timer = tuple[int, Alarm, int]  # when, what for, and the number of a ticket or an incident
 
 
 @dataclass
@@ -58,38 +55,63 @@ class _Due(simpy.Event):
 
 
 class Agenda:
-    """Sets and cancels the clock's timers, and calls ``ring`` with each that comes due."""
+    """Sets and cancels the clock's timers, and calls ``ring`` with each that comes due.
 
-    def __init__(self, clock: Clock, ring: Callable[[Timer], None]) -> None:
+    Most timers are the very next thing to happen. So the newest is held back, and becomes an event
+    of SimPy's only if something else comes first.
+    """
+
+    def __init__(self, clock: Clock, ring: Callable[[int, Alarm, int], None]) -> None:
         self.env = simpy.Environment(clock.now)
+        self.quiet_until: float = 0  # while a timer rings: nothing else happens before this time
         self._clock = clock
         self._ring = ring
-        for number, timer in clock.timers.items():
-            self._schedule(number, timer)
+        self._newest = 0
+        for number in clock.timers:
+            self._schedule(number)
 
     def set(self, at: int, alarm: Alarm, subject: int = 0) -> int:
         """Set a timer, and return the number that cancels it."""
+        if self._newest:
+            self._schedule(self._newest)
         clock = self._clock
-        number = clock.timers_set = clock.timers_set + 1
-        timer = clock.timers[number] = Timer(at, alarm, subject)
-        self._schedule(number, timer)
+        self._newest = clock.timers_set = number = clock.timers_set + 1
+        clock.timers[number] = at, alarm, subject
         return number
 
     def cancel(self, number: int) -> None:
         self._clock.timers.pop(number, None)
 
-    def after_timers(self, at: int) -> simpy.Event:
-        """What a process waits on until every timer up to and including ``at`` has rung."""
-        return _Due(self.env, at, _LAST)
+    def after_timers(self, at: int) -> simpy.Event | None:
+        """What a process must wait on, if anything, until every timer up to and including ``at`` has rung."""
+        self._ring_ahead(min(at, self.env.peek()))
+        return _Due(self.env, at, _LAST) if self.env.peek() <= at else None
 
-    def quiet_until(self) -> float:
-        """While a timer rings: the time before which nothing else happens, in the trace or here."""
-        return self.env.peek()
+    def run_out(self) -> None:
+        """Ring every timer that is left, and those that they set."""
+        self._ring_ahead(-math.inf)
+        self.env.run()
 
-    def _schedule(self, number: int, timer: Timer) -> None:
-        due = _Due(self.env, timer.at, _PRIORITY[timer.alarm], number)
-        due.callbacks.append(self._on_due)
+    def _ring_ahead(self, quiet_until: float) -> None:
+        self.quiet_until, timers = quiet_until, self._clock.timers
+        while number := self._newest:
+            self._newest = 0
+            timer = timers.get(number)
+            if timer is None or timer[0] >= self.quiet_until:
+                self._schedule(number)
+            else:
+                del timers[number]
+                self._ring(*timer)
+
+    def _schedule(self, number: int) -> None:
+        if timer := self._clock.timers.get(number):
+            at, alarm, _ = timer
+            _Due(self.env, at, _PRIORITY[alarm], number).callbacks.append(self._on_due)
+            if at < self.quiet_until:
+                self.quiet_until = at
 
     def _on_due(self, due: simpy.Event) -> None:
         if timer := self._clock.timers.pop(due._value, None):
-            self._ring(timer)
+            self.quiet_until = self.env.peek()
+            self._ring(*timer)
+            self._ring_ahead(self.quiet_until)

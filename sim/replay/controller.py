@@ -69,13 +69,16 @@ class Controller:
             self._take_effect(decision)
 
     def _decide(self, batch: list[Ticket]) -> None:
-        self._state.counts.batches += 1
+        state, requests, ids = self._state, [], []
+        state.counts.batches += 1
         for ticket in batch:
-            self._state.held[ticket.request.id] = ticket.number
-        self._records.log("batch", requests=len(batch))
+            state.held[ticket.request.id] = ticket.number
+            requests.append(ticket.request)
+            ids.append(ticket.request.id)
+        if self._records.logs:
+            self._records.log("batch", requests=len(batch))
         started = time.perf_counter()
-        update = self._allocator.admit([ticket.request for ticket in batch])
-        self._conclude(None, [ticket.request.id for ticket in batch], update, started)
+        self._conclude(None, ids, self._allocator.admit(requests), started)
 
     def _do_chore(self, chore: Chore) -> None:
         started = time.perf_counter()
@@ -84,21 +87,21 @@ class Controller:
             self._conclude(chore, [], update, started)
 
     def _conclude(self, chore: Chore | None, batch: list[str], update: Update, started: float) -> None:
-        refused: dict[str, str] = {rejection.id: rejection.reason for rejection in update.rejected}
+        state, duration = self._state, 0
+        if self._solver_time == "measured":
+            duration = ticks(time.perf_counter() - started)
+        elif self._solver_time == "modelled" and (batch or update.work):
+            duration = ticks(modelled_seconds(len(batch), steps_of(update), update.work))
+        refused: dict[str, str] = {}
+        for rejection in update.rejected:
+            refused[rejection.id] = rejection.reason
         decision = Decision(chore, batch, update.changes, refused, update.waiting)
-        if duration := self._duration(len(batch), update, started):
-            self._state.counts.solver_time += duration
-            self._state.decision = decision
-            self._agenda.set(self._state.clock.now + duration, Alarm.SOLVED)
+        if duration:
+            state.counts.solver_time += duration
+            state.decision = decision
+            self._agenda.set(state.clock.now + duration, Alarm.SOLVED)
         else:
             self._take_effect(decision)
-
-    def _duration(self, requests: int, update: Update, started: float) -> int:
-        if self._solver_time == "measured":
-            return ticks(time.perf_counter() - started)
-        if self._solver_time == "none" or not (requests or update.work):
-            return 0
-        return ticks(modelled_seconds(requests, steps_of(update), update.work))
 
     def _take_effect(self, decision: Decision) -> None:
         state = self._state

@@ -7,7 +7,7 @@ from portfolio.model.result import Change
 from sim.interconnect.tables import Circuit
 from sim.replay.agenda import Agenda, Alarm
 from sim.replay.records import Records
-from sim.replay.series import advance
+from sim.replay.series import advance, backdate
 from sim.replay.service import Service
 from sim.replay.state import Layout, Slot, State, Ticket
 
@@ -43,8 +43,7 @@ class Programmer:
         ticket.steps_done = start + layout.hops_left * self.hop_time
         ticket.steps.append(layout)
         if ticket.steps_done == state.clock.now and len(ticket.steps) == 1:
-            while ticket.steps:
-                self._program(ticket)
+            self._program(ticket, layout.hops_left, 0)
             return
         if before:
             kept = layout.circuits
@@ -57,23 +56,34 @@ class Programmer:
 
     def tear_down(self, ticket: Ticket) -> None:
         """Erase all of a channel at once, and drop its unfinished steps."""
-        self._agenda.cancel(ticket.hop_timer)
-        for layout in (ticket.layout, *ticket.steps[:1]):
-            for circuits in layout.roles.values() if layout else ():
-                for circuit in circuits:
-                    self._interconnect.erase(circuit)
-        ticket.layout, ticket.steps = None, []
+        if ticket.steps:
+            self._agenda.cancel(ticket.hop_timer)
+            self._erase(ticket.steps[0])
+            ticket.steps = []
+        if ticket.layout:
+            self._erase(ticket.layout)
+            ticket.layout = None
 
     def on_hop_programmed(self, number: int) -> None:
-        ticket = self._state.tickets[number]
-        step, quiet_until = ticket.steps[0], self._agenda.quiet_until()
-        self._program(ticket)
-        # Most timers would be for hops. While nothing else is due, the clock moves on without them.
-        while step.hops_left and (at := self._state.clock.now + self.hop_time) < quiet_until:
-            advance(self._state, at)
-            self._program(ticket)
+        """Most timers would be for hops. So this takes all that are due before anything else is."""
+        state, hop_time = self._state, self.hop_time
+        ticket, now = state.tickets[number], state.clock.now
+        hops = ticket.steps[0].hops_left
+        if hops > 1 and hop_time:
+            quiet = min(self._agenda.quiet_until, state.meters.next_reading) - now
+            if (hops - 1) * hop_time >= quiet:
+                hops = max(int(quiet - 1) // hop_time, 0) + 1
+            advance(state, now + (hops - 1) * hop_time)
+        elif hops > 1 and self._agenda.quiet_until <= now:
+            hops = 1
+        self._program(ticket, hops, hop_time if hops > 1 else 0)
         if ticket.steps:
             self._set_timer(ticket)
+
+    def _erase(self, layout: Layout) -> None:
+        for circuits in layout.roles.values():
+            for circuit in circuits:
+                self._interconnect.erase(circuit)
 
     def _set_timer(self, ticket: Ticket) -> None:
         step = ticket.steps[0]
@@ -90,7 +100,8 @@ class Programmer:
             if circuit is None:
                 circuit = Circuit(self._state.new_number(), ticket.number, route)
                 fresh.append(circuit)
-                hops = max(hops, len(route.hops))
+                if len(route.hops) > hops:
+                    hops = len(route.hops)
             roles.setdefault(route.role, []).append(circuit)
         is_move = change.action == "move" and bool(fresh) and change.reason not in _NOT_MOVES
         return Layout(ticket.request, roles, fresh, hops, is_move)
@@ -102,15 +113,16 @@ class Programmer:
             if lost := next((len(hop.slots) for hop in circuit.route.hops if hop.link in out), 0):
                 self._service.misdelivered(ticket, lost)
 
-    def _program(self, ticket: Ticket) -> None:
-        """Write one more hop of each new circuit, and finish the step if that was the last."""
+    def _program(self, ticket: Ticket, hops: int, apart: int) -> None:
+        """Write more hops of each new circuit, the last of them now, and finish the step if none is left."""
         step = ticket.steps[0]
-        if step.hops_left:
-            index = step.hops_left = step.hops_left - 1
-            for circuit in step.fresh:
-                if index < len(circuit.route.hops):
-                    for other in self._interconnect.write_hop(circuit, index):
-                        self._service.test(self._state.tickets[other])
+        if hops:
+            step.hops_left -= hops
+            written = self._interconnect.write_hops(step.fresh, step.hops_left + hops - 1, step.hops_left)
+            if apart:
+                backdate(self._state, written, apart)
+            for other in written.losers:
+                self._service.test(self._state.tickets[other])
         if not step.hops_left:
             self._finish(ticket, ticket.steps.pop(0))
 
@@ -131,7 +143,7 @@ class Programmer:
 
 
 def _slots(circuits: list[Circuit]) -> Iterator[Slot]:
-    for _, _, route in circuits:
-        for (link, slots), head in zip(route.hops, route.nodes[1:], strict=False):
+    for circuit in circuits:
+        for (link, slots), head in zip(circuit.route.hops, circuit.route.nodes[1:], strict=False):
             for slot in slots:
                 yield head, link, slot

@@ -24,6 +24,7 @@ class Records:
         self._meters = state.meters
         self._agenda = agenda
         self._event_log = event_log
+        self.logs = event_log is not None  # for the frequent events, whose entries are not worth making
 
     def log(self, event: str, **fields: object) -> None:
         if self._event_log:
@@ -67,7 +68,8 @@ class Records:
         meters.waiting += 1
         if meters.waiting > meters.most_waiting:
             meters.most_waiting = meters.waiting
-        self.log("arrived", id=request.id)
+        if self.logs:
+            self.log("arrived", id=request.id)
 
     def resized_undecided(self, ticket: Ticket, size: tuple[int, int]) -> None:
         """A request that holds nothing yet just asks for the new size."""
@@ -89,7 +91,8 @@ class Records:
             meters.longest_delay = delay
         if ticket.hold is not None:
             ticket.timer = self._agenda.set(now + ticket.hold, Alarm.HOLD_OVER, ticket.number)
-        self.log("up", id=ticket.request.id, delay=seconds(delay))
+        if self.logs:
+            self.log("up", id=ticket.request.id, delay=seconds(delay))
 
     def blocked(self, ticket: Ticket, reason: str) -> None:
         tally, blocked_by = self.tally(ticket), self._state.counts.blocked_by
@@ -127,7 +130,8 @@ class Records:
             tally.cancelled += cancelled
             tally.accepted += not cancelled  # it left while it was being set up
             self._meters.waiting -= 1
-        self.log("cancelled" if cancelled else "departed", id=ticket.request.id)
+        if self.logs:
+            self.log("cancelled" if cancelled else "departed", id=ticket.request.id)
         self.close(ticket)
 
     def close(self, ticket: Ticket) -> None:

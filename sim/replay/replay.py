@@ -10,7 +10,7 @@ from portfolio.model import events as trace
 from portfolio.model.policy import Policy
 from portfolio.model.topology import Topology
 from sim.interconnect.tables import Interconnect
-from sim.replay.agenda import Agenda, Alarm, Clock, Timer, ticks
+from sim.replay.agenda import Agenda, Alarm, Clock, ticks
 from sim.replay.chores import Chores
 from sim.replay.controller import Controller
 from sim.replay.outages import Outages
@@ -88,21 +88,24 @@ class Replay:
 
     def finish(self) -> None:
         """Let the last windows, holds and maintenance run out, and test every channel that is left."""
-        self._agenda.env.run()
+        self._agenda.run_out()
         self._service.test_all()
 
     def _feed(self, events: Iterable[trace.Event]) -> Generator[simpy.Event, None, None]:
         state = self.state
         for event in events:
             now = ticks(event.t)
-            yield self._agenda.after_timers(now)
+            if timers := self._agenda.after_timers(now):
+                yield timers
             advance(state, now)
             state.counts.events += 1
             self._records.run_lasts_until_now()
             self._on_event[type(event)](event)
             self._controller.work()
 
-    def _ring(self, timer: Timer) -> None:
-        advance(self.state, timer.at)
-        self._on_alarm[timer.alarm](timer.subject)
-        self._controller.work()
+    def _ring(self, at: int, alarm: Alarm, subject: int) -> None:
+        state = self.state
+        advance(state, at)
+        self._on_alarm[alarm](subject)
+        if state.chores or state.queued or state.patient:
+            self._controller.work()

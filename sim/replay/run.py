@@ -1,7 +1,9 @@
 """Run a replay from its first event, or from a checkpoint, to its end or until it is stopped."""
 
+import gc
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import NamedTuple
@@ -18,6 +20,7 @@ from sim.replay.state import State
 
 CHECKPOINT_EVERY = 60.0
 _READ_AHEAD = 256
+_OBJECTS_A_COLLECTION = 50_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +50,26 @@ def run_replay(
         first = next(remaining, None)
         replay = Replay.begin(topology, policy, first.t if first else 0, options.event_log)
     feed = _Feed(replay, options, checkpoints if options.checkpoint else None)
-    replay.play(feed.events(chain([first] if first else [], remaining)))
+    with _rare_collections():
+        replay.play(feed.events(chain([first] if first else [], remaining)))
     feed.save()
     if not feed.stopped:
         replay.finish()
     return Run(replay.state, not feed.stopped)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A replay leaves hardly any cycles, so most looks for them would be wasted."""
+    young, *older = gc.get_threshold()
+    raises = 0 < young < _OBJECTS_A_COLLECTION  # else it is off, or another replay knows what to restore
+    if raises:
+        gc.set_threshold(_OBJECTS_A_COLLECTION, *older)
+    try:
+        yield
+    finally:
+        if raises:
+            gc.set_threshold(young, *gc.get_threshold()[1:])
 
 
 def _read_ahead(events: Iterator[Event]) -> Iterator[Event]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from sim.interconnect.tables import MICROWATTS
+from sim.interconnect.tables import MICROWATTS, Written
 from sim.replay.agenda import seconds, ticks
 from sim.replay.state import Reading, State, Usage
 from sim.replay.tally import share
@@ -22,19 +22,10 @@ _STEPS = [
 
 def advance(state: State, now: int) -> None:
     """Move the clock on to ``now``."""
-    if now >= state.meters.next_reading:
+    meters, interconnect = state.meters, state.interconnect
+    if now >= meters.next_reading:
         _read_until(state, now)
-    _integrate(state, now)
-
-
-def usage(state: State) -> Usage:
-    meters = state.meters
-    return meters.energy, meters.slots_used, meters.slots_there
-
-
-def _integrate(state: State, now: int) -> None:
     if elapsed := now - state.clock.now:
-        meters, interconnect = state.meters, state.interconnect
         meters.energy += interconnect.microwatts * elapsed
         meters.slots_used += interconnect.slots_in_use * elapsed
         meters.slots_there += interconnect.capacity * elapsed
@@ -43,14 +34,32 @@ def _integrate(state: State, now: int) -> None:
         state.clock.now = now
 
 
+def backdate(state: State, written: Written, hop_time: int) -> None:
+    """Meter hops that were written just now as if each had been at its own time, the last of them now."""
+    meters, interconnect = state.meters, state.interconnect
+    meters.slots_used += written.slot_leads * hop_time
+    if written.woken:
+        before_last = interconnect.microwatts
+        for link_id, lead in written.woken.items():
+            meters.energy += interconnect.draw(link_id) * lead * hop_time
+            before_last -= 0 if lead else interconnect.draw(link_id)
+        meters.peak_microwatts = max(meters.peak_microwatts, before_last)
+
+
+def usage(state: State) -> Usage:
+    meters = state.meters
+    return meters.energy, meters.slots_used, meters.slots_there
+
+
 def _read_until(state: State, now: int) -> None:
     meters = state.meters
     while not meters.step or now // meters.step - state.start // meters.step >= MOST_SAMPLES:
         _widen(state)
     reading = _reading(state)
     edge = (state.clock.now // meters.step + 1) * meters.step
+    meters.next_reading = now + 1  # or else moving to an edge would read the meters again
     while edge <= now:
-        _integrate(state, edge)
+        advance(state, edge)
         meters.readings.append(
             reading._replace(
                 at=edge,

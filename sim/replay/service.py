@@ -50,10 +50,10 @@ class Service:
     def test(self, ticket: Ticket) -> None:
         """Send frames through every circuit of the channel that has light."""
         if layout := ticket.layout:
-            for role in ("working", "backup"):
-                circuits = layout.roles.get(role)
-                if self.is_lit(ticket, role) or (role == "working" and not circuits):
-                    frames, wrong = send_frames(self._interconnect, layout.request, circuits or ())
+            for role in layout.roles if "working" in layout.roles else ("working", *layout.roles):
+                circuits = layout.roles.get(role, ())
+                if not circuits or not self._interconnect.dark or self.is_lit(ticket, role):
+                    frames, wrong = send_frames(self._interconnect, layout.request, circuits)
                     self._state.counts.frames_checked += frames
                     if wrong:
                         self.misdelivered(ticket, wrong)

@@ -10,7 +10,11 @@ SECONDS_PER_STEP = 60e-6
 
 def steps_of(update: Update) -> int:
     """How often a call gave a channel slots."""
-    return len([change for change in update.changes if change.routes])
+    steps = 0
+    for change in update.changes:
+        if change.routes:
+            steps += 1
+    return steps
 
 
 def modelled_seconds(requests: int, steps: int, work: int) -> float:

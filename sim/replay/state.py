@@ -61,7 +61,8 @@ class Ticket:
         self.request = replace(self.request, slots=None, down=size[0], up=size[1])
 
 
-class Chore(NamedTuple):
+@dataclass(slots=True)
+class Chore:
     """Something that the allocator has yet to be told."""
 
     duty: Duty
@@ -72,7 +73,8 @@ class Chore(NamedTuple):
     max_moves: int | None = None
 
 
-class Decision(NamedTuple):
+@dataclass(slots=True)
+class Decision:
     """What the solver is busy with. It takes effect once the solver's time has passed."""
 
     chore: Chore | None
@@ -116,7 +118,7 @@ class Reading(NamedTuple):
     most_waiting: int
 
 
-@dataclass
+@dataclass(slots=True)
 class Meters:
     step: int = 0
     next_reading: int = 0
@@ -133,7 +135,7 @@ class Meters:
     usage_at_end: Usage = (0, 0, 0)
 
 
-@dataclass
+@dataclass(slots=True)
 class Counts:
     """What is counted for the whole run, and not by class."""
 
@@ -154,7 +156,7 @@ class Counts:
     oddities: dict[str, int] = field(default_factory=dict)
 
 
-@dataclass
+@dataclass(slots=True)
 class State:
     clock: Clock
     interconnect: Interconnect

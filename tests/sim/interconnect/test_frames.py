@@ -19,7 +19,7 @@ def programmed(*circuits, topology=TOPOLOGY):
     interconnect = Interconnect.of(topology)
     for each in circuits:
         for index in range(len(each.route.hops)):
-            interconnect.write_hop(each, index)
+            interconnect.write_hops([each], index, index)
     return interconnect
 
 
@@ -39,13 +39,15 @@ def test_right_tables_deliver_every_slot():
 )
 def test_a_wrong_table_is_caught(rows, wrong):
     interconnect = programmed(circuit())
-    interconnect.tables["b"]["ab"].update(rows)
+    for slot, (port, out_slot, writer) in rows.items():
+        interconnect.tables["b"]["ab"].overwrite((slot,), ((port, (out_slot,)), writer))
     assert send_frames(interconnect, REQUEST, [circuit()]) == (1, wrong)
 
 
 def test_a_loop_is_caught():
     interconnect = programmed(circuit())
-    interconnect.tables["b"]["ab"][0] = interconnect.tables["a"]["ab"][0] = ("ab", 0, 1)
+    for node in "ab":
+        interconnect.tables[node]["ab"].overwrite((0,), (("ab", (0,)), 1))
     assert send_frames(interconnect, REQUEST, [circuit()]) == (1, 1)
 
 
@@ -77,7 +79,7 @@ def test_a_node_without_transit_forwards_nothing():
 
 def test_booking_a_slot_twice_names_the_channel_that_lost_it():
     interconnect, thief = programmed(circuit()), circuit(2, "ab", (("ab", (1,)),))
-    assert interconnect.write_hop(thief, 0) == [1]
+    assert interconnect.write_hops([thief], 0, 0).losers == [1]
     assert send_frames(interconnect, REQUEST, [circuit()]) == (1, 1)
 
 

@@ -165,8 +165,8 @@ class Replays(RuleBasedStateMachine):
             (node, port, slot)
             for node, table in tables.items()
             for port, rows in table.items()
-            if isinstance(port, str)
-            for slot in rows
+            for slots in rows.entries
+            for slot in slots
         ]
 
 

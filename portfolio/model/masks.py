@@ -1,0 +1,36 @@
+"""Slot numbers as the bits of an integer."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from portfolio.model.limits import MAX_LINK_SLOTS
+
+_MOST_KEPT = 4096
+
+
+def mask_of(slots: Iterable[int]) -> int:
+    """Numbers that no link has are left out."""
+    return sum(1 << int(slot) for slot in set(slots) if 0 <= slot < MAX_LINK_SLOTS)
+
+
+@lru_cache(maxsize=64)
+def barred_slots(capacity: int, reserved: tuple[int, ...]) -> int:
+    """The slots that are reserved, and all past the end."""
+    return -1 << capacity | mask_of(reserved)
+
+
+class _Masks(dict[tuple[int, ...], int]):
+    def __missing__(self, slots: tuple[int, ...]) -> int:
+        if len(self) >= _MOST_KEPT:
+            self.clear()
+        first, size = slots[0] if slots else -1, len(slots)
+        if 0 <= first <= MAX_LINK_SLOTS - size and slots == tuple(range(int(first), int(first) + size)):
+            mask = (1 << size) - 1 << int(first)
+        elif (mask := mask_of(slots)).bit_count() != size:
+            mask = 0
+        self[slots] = mask
+        return mask
+
+
+# The mask of a hop's slots; 0 if there are none, if one is there twice, or if no link has one of them.
+MASKS = _Masks()
