@@ -9,10 +9,11 @@ from portfolio.engine.network import Network
 from portfolio.engine.plans import step_sizes
 from portfolio.engine.problem import Problem
 from portfolio.kernels.arrays import LEG_BITS, Plan
-from portfolio.model.channel import Hop
 from portfolio.model.masks import MASKS, barred_slots
 
 Slots = tuple[int, ...]
+
+_SMALL_LINK = 64
 
 
 class SlotMap:
@@ -29,7 +30,7 @@ class SlotMap:
 
     def take_along(self, arcs: Sequence[int], size: int) -> list[Slots]:
         """On each arc, take the lowest run of adjacent slots, or failing that the lowest slots."""
-        free, shifts, ones, taken = self.free, _shifts(size), (1 << size) - 1, []
+        free, (shifts, ones, runs), taken = self.free, _runs_of(size), []
         for arc in arcs:
             starts = free[arc]
             for shift in shifts:
@@ -37,7 +38,7 @@ class SlotMap:
             if starts:
                 first = (starts & -starts).bit_length() - 1
                 free[arc] ^= ones << first
-                taken.append(_run(first, size))
+                taken.append(runs[first] if first < len(runs) else _run(first, size))
             else:
                 taken.append(self._take_scattered(arc, size))
         return taken
@@ -55,19 +56,22 @@ class SlotMap:
     def hold(self, arc: int, slots: Slots) -> None:
         self.free[arc] &= ~MASKS[slots]
 
-    def give_back(self, arcs: Iterable[int], hops: Iterable[Hop]) -> None:
+    def give_back(self, arcs: Iterable[int], held: Iterable[Slots]) -> None:
         free = self.free
-        for arc, hop in zip(arcs, hops):  # noqa: B905 (the keyword is slow)
-            free[arc] |= MASKS[hop[1]]
+        for arc, slots in zip(arcs, held):  # noqa: B905 (the keyword is slow)
+            free[arc] |= MASKS[slots]
 
     def _take_scattered(self, arc: int, size: int) -> Slots:
         """An arc without room gets numbers past its end, which the verifier then reports."""
-        free, slots = self.free[arc], list[int]()
-        while free and len(slots) < size:
+        free, slots = self.free[arc], []
+        for _ in range(min(size, free.bit_count())):
             slots.append((free & -free).bit_length() - 1)
             free &= free - 1
-        self.free[arc], link = free, self._links[arc >> 1]
-        return (*slots, *_run(link.up if arc & 1 else link.down, size - len(slots)))
+        self.free[arc] = free
+        if len(slots) < size:
+            link = self._links[arc >> 1]
+            slots += _run(link.up if arc & 1 else link.down, size - len(slots))
+        return tuple(slots)
 
 
 def number_slots(problem: Problem, plan: Plan) -> list[Slots]:
@@ -92,6 +96,11 @@ def _run(first: int, size: int) -> Slots:
 
 
 @lru_cache(maxsize=1024)
+def _runs_of(size: int) -> tuple[tuple[int, ...], int, list[Slots]]:
+    """The shifts that find runs of a size, the mask of the lowest, and all that fit on a small link."""
+    return _shifts(size), (1 << size) - 1, [_run(first, size) for first in range(_SMALL_LINK - size + 1)]
+
+
 def _shifts(size: int) -> tuple[int, ...]:
     """Shifts that leave the bits of a mask at which ``size`` in a row start. Each doubles the reach."""
     return (*_shifts(size - size // 2), size // 2) if size > 1 else ()

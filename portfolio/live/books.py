@@ -22,6 +22,7 @@ from portfolio.model.live import Outages
 from portfolio.model.topology import Link, Node, Request
 from portfolio.verifier import Ledger
 
+_Leg = tuple[list[int], list[Slots]]  # the arcs of a route, and its slots on each
 _LEG_OF = partial(and_, LEG_MASK)
 
 
@@ -44,7 +45,7 @@ class Books:
         self.closed: frozenset[int] = frozenset()  # those, and links that drain
         self.installed = self.network.graph.capacity
         self.free = self.installed.copy()
-        self._arcs: dict[str, list[list[int]]] = {}  # of each route of each channel
+        self._legs: dict[str, list[_Leg]] = {}
         self._slot_map, self._ledger = SlotMap(self.network), Ledger(nodes, links)
 
     @property
@@ -57,7 +58,7 @@ class Books:
 
     def copy(self) -> "Books":
         twin = copy(self)
-        for name in ("network", "requests", "channels", "seats", "waiting", "unprotected", "free", "_arcs"):
+        for name in ("network", "requests", "channels", "seats", "waiting", "unprotected", "free", "_legs"):
             setattr(twin, name, copy(getattr(self, name)))
         twin._slot_map, twin._ledger = copy(self._slot_map), self._ledger.copy()
         twin._slot_map.free = self._slot_map.free.copy()
@@ -137,7 +138,7 @@ class Books:
                 arcs = [step >> LEG_BITS for step in leg_steps]
                 slots = self._slot_map.take_along(arcs, request.up if leg & UP else request.down)
                 routes.append(route_of(self.network, leg, arcs, slots))
-                legs.append(arcs)
+                legs.append((arcs, slots))
             channel = Channel(request.id, tuple(routes))
             self._enter(seat, channel, legs)
         if faults := self._ledger.book(request, channel):
@@ -147,9 +148,9 @@ class Books:
     def drop(self, name: str) -> None:
         channel, counts = self.channels.pop(name), self.free.data
         del self.seats[name]
-        for arcs, route in zip(self._arcs.pop(name), channel.routes):  # noqa: B905 (the keyword is slow)
-            self._slot_map.give_back(arcs, route.hops)
-            size = len(route.hops[0].slots)
+        for arcs, slots in self._legs.pop(name):
+            self._slot_map.give_back(arcs, slots)
+            size = len(slots[0])
             for arc in arcs:
                 counts[arc] += size
         self._ledger.release(channel)
@@ -171,10 +172,7 @@ class Books:
 
     def channels_on(self, links: Iterable[int]) -> list[str]:
         """The channels with a route over any of these links, the most important first."""
-        names = set[str]()
-        for link in (self.network.links[index] for index in links):
-            for tail in (link.source, link.target):
-                names.update(self._ledger.holders(link.id, tail).values())
+        names = self._ledger.holders(self.network.links[index] for index in links)
         return self.by_priority(sorted(names))
 
     def by_priority(self, names: Iterable[str]) -> list[str]:
@@ -193,14 +191,17 @@ class Books:
     def _enter_numbered(self, seat: Seat, channel: Channel) -> None:
         for step, slots in zip(seat.steps, _slots_of(channel), strict=True):
             self._slot_map.hold(step >> LEG_BITS, slots)
-        legs = [[step >> LEG_BITS for step in steps] for _, steps in groupby(seat.steps, _LEG_OF)]
+        legs = [
+            ([step >> LEG_BITS for step in steps], [hop.slots for hop in route.hops])
+            for (_, steps), route in zip(groupby(seat.steps, _LEG_OF), channel.routes, strict=True)
+        ]
         self._enter(seat, channel, legs)
 
-    def _enter(self, seat: Seat, channel: Channel, legs: list[list[int]]) -> None:
+    def _enter(self, seat: Seat, channel: Channel, legs: list[_Leg]) -> None:
         name, counts = channel.id, self.free.data
-        self.seats[name], self.channels[name], self._arcs[name] = seat, channel, legs
-        for arcs, route in zip(legs, channel.routes):  # noqa: B905
-            size = len(route.hops[0].slots)
+        self.seats[name], self.channels[name], self._legs[name] = seat, channel, legs
+        for arcs, slots in legs:
+            size = len(slots[0])
             for arc in arcs:
                 counts[arc] -= size
         if self.requests[name].protect and not seat.request.protect:

@@ -1,6 +1,5 @@
 """Which channel holds each slot."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -13,11 +12,11 @@ from portfolio.verifier.rules import rule_faults
 Slots = tuple[int, ...]
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Arc:
+    tail: str
     head: str | None  # out of service, it leads nowhere
     closed: int  # a bit for each slot that is held, reserved or past the end
-    holders: dict[Slots, str]
 
 
 class Ledger:
@@ -27,37 +26,46 @@ class Ledger:
         self.nodes = {node.id: node for node in nodes}
         self.links = {link.id: link for link in links}
         self._no_transit = {node.id for node in self.nodes.values() if not node.transit}
-        self._leaving: dict[str, dict[str, _Arc]] = defaultdict(dict)  # by node and link, from first use
-        self._booked: dict[str, list[tuple[_Arc, Slots]]] = {}
+        self._down: dict[str, _Arc] = {}  # by link, from its first use
+        self._up: dict[str, _Arc] = {}
+        self._booked: dict[str, tuple[list[_Arc], list[Slots]]] = {}
 
     def copy(self) -> "Ledger":
         twin = copy(self)
-        twin.links, twin._leaving, twin._booked = self.links.copy(), defaultdict(dict), {}
-        for tail, arcs in self._leaving.items():
-            for link_id, old in arcs.items():
-                arc = twin._leaving[tail][link_id] = _Arc(old.head, old.closed, old.holders.copy())
-                for slots, name in arc.holders.items():
-                    twin._booked.setdefault(name, []).append((arc, slots))
+        twins = {
+            arc: _Arc(arc.tail, arc.head, arc.closed) for arc in (*self._down.values(), *self._up.values())
+        }
+        twin.links = self.links.copy()
+        twin._down = {link_id: twins[arc] for link_id, arc in self._down.items()}
+        twin._up = {link_id: twins[arc] for link_id, arc in self._up.items()}
+        twin._booked = {
+            name: ([twins[arc] for arc in arcs], held.copy()) for name, (arcs, held) in self._booked.items()
+        }
         return twin
 
     def set_service(self, link: Link) -> None:
         """Put in a form of a link that differs only in whether it is in service."""
         self.links[link.id] = link
-        for tail in (link.source, link.target):
-            self._arc(link, tail).head = self._head(link, tail)
+        down, up = self._arcs(link)
+        down.head, up.head = (link.target, link.source) if self._works(link) else (None, None)
 
-    def holders(self, link_id: str, tail: str) -> Mapping[Slots, str]:
-        """The channels on the arc that leaves ``tail`` over a link, by the slots that they hold."""
-        arc = self._leaving[tail].get(link_id)
-        return arc.holders if arc else {}
+    def holders(self, links: Iterable[Link]) -> list[str]:
+        """The channels that hold a slot on any of these links."""
+        wanted = {arc for link in links for arc in self._arcs(link)}
+        return [name for name, (arcs, _) in self._booked.items() if not wanted.isdisjoint(arcs)]
+
+    def slots_free(self, link: Link) -> list[int]:
+        """Down and up."""
+        return [0 if arc.head is None else (~arc.closed).bit_count() for arc in self._arcs(link)]
 
     def book(self, request: Request, channel: Channel) -> list[str]:
         """Enter a channel's slots, and return its faults. ``release`` undoes this, faults or not."""
         name, routes = channel
-        faults, booked = [], self._booked.setdefault(name, [])
+        self._booked.setdefault(name, ([], []))
+        faults = []
         for route in routes:
             size = request.down if route.direction == "down" else request.up
-            if size and (fault := self._book_route(name, route, size, booked)):
+            if size and (fault := self._book_route(name, route, size)):
                 faults.append(f"its {route.direction} {route.role} route {fault}")
         if not faults and self._is_plain_pair(request, routes):
             return faults
@@ -65,28 +73,29 @@ class Ledger:
         return [f'channel "{name}": {fault}.' for fault in faults]
 
     def release(self, channel: Channel) -> None:
-        for arc, slots in self._booked.pop(channel.id, ()):
+        arcs, held = self._booked.pop(channel.id, ((), ()))
+        for arc, slots in zip(arcs, held):  # noqa: B905 (the keyword is slow)
             arc.closed ^= MASKS[slots]
-            del arc.holders[slots]
 
-    def _book_route(self, name: str, route: Route, size: int, booked: list[tuple[_Arc, Slots]]) -> str | None:
-        nodes, hops, leaving = route.nodes, route.hops, self._leaving
+    def _book_route(self, name: str, route: Route, size: int) -> str | None:
+        nodes, hops, down, (arcs, held) = route.nodes, route.hops, self._down, self._booked[name]
         if not hops or not len(set(nodes)) == len(nodes) == len(hops) + 1:
             return "is not a simple path"
-        for (link_id, given), tail, head in zip(hops, nodes, nodes[1:]):  # noqa: B905 (the keyword is slow)
+        for (link_id, given), tail, head in zip(hops, nodes, nodes[1:]):  # noqa: B905
             mask = MASKS[slots := tuple(given)]
             try:
-                arc = leaving[tail][link_id]
+                arc = down[link_id]
             except KeyError:
-                link = self.links.get(link_id)
-                if link is None or tail not in (link.source, link.target):
-                    return self._hop_fault(name, link_id, slots, (tail, head), size)
-                arc = self._arc(link, tail)
+                if link_id not in self.links:
+                    return f'uses the unknown link "{link_id}"'
+                arc, _ = self._arcs(self.links[link_id])
+            if arc.tail != tail and (arc := self._up[link_id]).tail != tail:
+                return self._hop_fault(name, link_id, slots, (tail, head), size)
             if arc.head != head or arc.closed & mask or mask.bit_count() != size:
                 return self._hop_fault(name, link_id, slots, (tail, head), size)
             arc.closed |= mask
-            arc.holders[slots] = name
-            booked.append((arc, slots))
+            arcs.append(arc)
+            held.append(slots)
         return None
 
     def _is_plain_pair(self, request: Request, routes: Sequence[Route]) -> bool:
@@ -103,37 +112,44 @@ class Ledger:
             and self._no_transit.isdisjoint(up.nodes[1:-1])
         )
 
-    def _arc(self, link: Link, tail: str) -> _Arc:
-        barred = barred_slots(link.down if tail == link.source else link.up, link.reserved)
-        return self._leaving[tail].setdefault(link.id, _Arc(self._head(link, tail), barred, {}))
+    def _arcs(self, link: Link) -> tuple[_Arc, _Arc]:
+        if link.id not in self._down:
+            self._down[link.id] = _Arc(link.source, None, barred_slots(link.down, link.reserved))
+            self._up[link.id] = _Arc(link.target, None, barred_slots(link.up, link.reserved))
+            self.set_service(self.links[link.id])
+        return self._down[link.id], self._up[link.id]
 
-    def _head(self, link: Link, tail: str) -> str | None:
-        if link.in_service and self.nodes[link.source].in_service and self.nodes[link.target].in_service:
-            return link.target if tail == link.source else link.source
-        return None
+    def _works(self, link: Link) -> bool:
+        return link.in_service and self.nodes[link.source].in_service and self.nodes[link.target].in_service
 
     def _hop_fault(self, name: str, link_id: str, slots: Slots, ends: tuple[str, str], size: int) -> str:
         """Why a hop cannot be booked."""
-        (tail, head), link = ends, self.links.get(link_id)
-        if link is None:
-            return f'uses the unknown link "{link_id}"'
+        (tail, head), link = ends, self.links[link_id]
         if {tail, head} != {link.source, link.target}:
             return f'goes from "{tail}" to "{head}" over "{link_id}", which does not join them'
-        if self._head(link, tail) is None:
+        if not self._works(link):
             return f'uses "{link_id}", which is out of service or ends at a node that is'
         if len(slots) != size:
             return f'holds {len(slots)} slots on "{link_id}" and needs {size}'
-        capacity = link.down if tail == link.source else link.up
-        holder_of = {slot: holder for held, holder in self.holders(link_id, tail).items() for slot in held}
+        arc, capacity = (
+            (self._down[link_id], link.down) if tail == link.source else (self._up[link_id], link.up)
+        )
+        closed = arc.closed
         for slot in slots:
-            if slot in holder_of:
-                return f'holds slot {slot} on "{link_id}", and so does "{holder_of[slot]}"'
             if not 0 <= slot < capacity:
                 return f'holds slot {slot} on "{link_id}", which has only {capacity} slots that way'
             if slot in link.reserved:
                 return f'holds slot {slot} on "{link_id}", which is reserved'
-            holder_of[slot] = name
+            if closed >> int(slot) & 1:
+                return f'holds slot {slot} on "{link_id}", and so does "{self._holder(arc, slot) or name}"'
+            closed |= 1 << int(slot)
         return f'holds slots on "{link_id}" that are not whole numbers'
+
+    def _holder(self, arc: _Arc, slot: int) -> str | None:
+        for name, (arcs, held) in self._booked.items():
+            if arc in arcs and any(on is arc and slot in slots for on, slots in zip(arcs, held, strict=True)):
+                return name
+        return None
 
 
 def channel_faults(

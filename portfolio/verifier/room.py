@@ -16,18 +16,10 @@ class Room:
         self._leaving: dict[str, list[tuple[str, str, int]]] = defaultdict(list)
         self._reached: dict[tuple[str, int], set[str]] = {}
         for link in ledger.links.values():
-            if (
-                link.in_service
-                and ledger.nodes[link.source].in_service
-                and ledger.nodes[link.target].in_service
-            ):
-                for tail, head, slots in (
-                    (link.source, link.target, link.down),
-                    (link.target, link.source, link.up),
-                ):
-                    reserved = {slot for slot in link.reserved if slot < slots}
-                    if free := slots - len(reserved) - sum(map(len, ledger.holders(link.id, tail))):
-                        self._leaving[tail].append((link.id, head, free))
+            down, up = ledger.slots_free(link)
+            for tail, head, free in ((link.source, link.target, down), (link.target, link.source, up)):
+                if free:
+                    self._leaving[tail].append((link.id, head, free))
 
     def fits(self, request: Request) -> bool:
         limited = request.max_hops is not None or request.max_delay_us is not None

@@ -57,10 +57,14 @@ def _follow(interconnect: Interconnect, node: str, port: Port, slots: Slots) -> 
         if rows.held & wire.barred and mask_of(slots) & wire.barred:
             return None
         try:
-            port, slots = rows.entries[slots][0]
-        except KeyError:
-            if len(slots) != 1 or (entry := rows.entry_of(slots[0])) is None:
-                return None
-            port, slots = entry[0]
+            entry = rows.entries[slots[0]]
+        except IndexError:
+            entry = None
+        if entry and entry[0] == slots:
+            port, slots = entry[1]
+        elif len(slots) == 1 and (alone := rows.exit_of(slots[0])):
+            port, slots = alone
+        else:
+            return None
         node, wires = wire.head, wire.onward
     return None

@@ -7,7 +7,7 @@ from portfolio.model.channel import Route
 from portfolio.model.events import Part
 from portfolio.model.masks import MASKS, barred_slots
 from portfolio.model.topology import Link, Topology
-from sim.interconnect.rows import Exit, Port, Rows, positions
+from sim.interconnect.rows import Entry, Exit, Port, Rows, Slots, positions
 
 MICROWATTS = 1_000_000  # power is summed in whole numbers, so that no rounding builds up
 
@@ -57,6 +57,8 @@ class Interconnect:
     wires: dict[str, dict[Port, Wire]] = field(init=False)  # by the node that they leave
     _rows: dict[str, tuple[Rows, Rows]] = field(init=False)  # that each link feeds, down and up
     _awake: set[str] = field(init=False)  # the links that carry something
+    # Where each circuit's entries are, if all were written at once and none was taken over.
+    _whole: dict[int, list[tuple[Rows, Slots, str]]] = field(init=False, compare=False, default_factory=dict)
     capacity: int = field(init=False)
     slots_in_use: int = field(init=False)
     microwatts: int = field(init=False)
@@ -108,7 +110,7 @@ class Interconnect:
     def owners_on(self, link_id: str) -> set[int]:
         """The channels that hold a slot on a link."""
         both = self._rows.get(link_id, ())
-        return {self.circuits[writer].owner for rows in both for _, writer in rows.entries.values()}
+        return {self.circuits[writer].owner for rows in both for _, _, writer in rows}
 
     def write_hops(self, circuits: Sequence[Circuit], first: int, last: int) -> Written:
         """Program the nodes that hops ``first`` back to ``last`` of each circuit lead to."""
@@ -124,26 +126,22 @@ class Interconnect:
 
     def erase(self, circuit: Circuit) -> None:
         """Take out what ``circuit`` wrote. An entry that another has taken over stays."""
-        number, route, tables, erased = circuit.number, circuit.route, self.tables, 0
+        number = circuit.number
         if self.circuits.pop(number, None) is None:
             return
         self.inlets.pop(number, None)
-        for (link, slots), head in zip(route.hops, route.nodes[1:]):  # noqa: B905 (the keyword is slow)
-            try:
-                rows = tables[head][link]
-                is_whole = rows.entries[slots][1] == number
-            except KeyError:
-                rows, is_whole = tables[head].get(link) or Rows(), False
-            if is_whole:
-                del rows.entries[slots]
+        if places := self._whole.pop(number, None):
+            for rows, slots, link in places:
+                rows.entries[slots[0]] = None
                 rows.held ^= MASKS[slots]
-                erased += len(slots)
-            else:
-                erased += rows.erase(number)
-            if not rows.held and link in self._awake and not self._carries(link):
-                self._awake.remove(link)
-                self.microwatts -= self.draw(link)
-        self.slots_in_use -= erased
+                if not rows.held:
+                    self._let_sleep(link)
+            self.slots_in_use -= len(places) * len(slots)
+            return
+        for hop, head in zip(circuit.route.hops, circuit.route.nodes[1:], strict=False):
+            if hop.link in self.tables[head]:
+                self.slots_in_use -= self.tables[head][hop.link].erase(number)
+                self._let_sleep(hop.link)
 
     def draw(self, link_id: str) -> int:
         """A link's microwatts while it carries something."""
@@ -159,27 +157,46 @@ class Interconnect:
         self.slots_in_use += size * count
         written.slot_leads += size * count * (count - 1) // 2
         regular = size or None  # the size of every hop so far
+        places = []
         for index in range(first, last - 1, -1):
             link, slots = hop = hops[index]
             try:
                 rows = tables[nodes[index + 1]][link]
             except KeyError:
                 rows = tables[nodes[index + 1]][link] = Rows()
-            mask = MASKS[slots]
-            if not rows.held & mask and mask.bit_count() == regular:
-                rows.entries[slots] = onward, number
-                rows.held |= mask
+            mask, held = MASKS[slots], rows.held
+            if held & mask or mask.bit_count() != regular:
+                regular, surplus = None, self._overwrite(rows, (slots, onward, number), written) - size
+                self.slots_in_use += surplus
+                written.slot_leads += surplus * (index - last)
             else:
-                regular, expected = None, rows.held.bit_count() + size
-                owners = [self.circuits[loser].owner for loser in rows.overwrite(slots, (onward, number))]
-                written.losers += [owner for owner in owners if owner != circuit.owner]
-                self.slots_in_use += rows.held.bit_count() - expected
-                written.slot_leads += (rows.held.bit_count() - expected) * (index - last)
+                try:
+                    rows.entries[slots[0]] = slots, onward, number
+                except IndexError:
+                    rows.put((slots, onward, number))
+                rows.held = held | mask
+                places.append((rows, slots, link))
             if link not in awake and self._carries(link):
                 written.woken[link] = max(index - last, written.woken.get(link, 0))
             onward = hop
         if not last:
             self.inlets[number] = nodes[0], onward
+        if len(places) == len(hops):
+            self._whole[number] = places
+
+    def _overwrite(self, rows: Rows, entry: Entry, written: Written) -> int:
+        """Returns how many more slots are in use."""
+        before, owner = rows.held.bit_count(), self.circuits[entry[2]].owner
+        for loser in rows.overwrite(entry):
+            self._whole.pop(loser, None)
+            if self.circuits[loser].owner != owner:
+                written.losers.append(self.circuits[loser].owner)
+        return rows.held.bit_count() - before
+
+    def _let_sleep(self, link_id: str) -> None:
+        if link_id in self._awake and not self._carries(link_id):
+            self._awake.remove(link_id)
+            self.microwatts -= self.draw(link_id)
 
     def _carries(self, link_id: str) -> bool:
         both = self._rows.get(link_id)

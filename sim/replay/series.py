@@ -61,11 +61,8 @@ def _read_until(state: State, now: int) -> None:
     while edge <= now:
         advance(state, edge)
         meters.readings.append(
-            reading._replace(
-                at=edge,
-                usage=usage(state),
-                longest_delay=meters.longest_delay,
-                most_waiting=meters.most_waiting,
+            Reading(
+                edge, usage(state), reading.counts, reading.loads, meters.longest_delay, meters.most_waiting
             )
         )
         meters.longest_delay, meters.most_waiting = 0, meters.waiting

@@ -1,4 +1,4 @@
-from portfolio import Hop, Link, Node, Request, Topology, allocate
+from portfolio import Link, Node, Request, Topology, allocate
 from portfolio.engine.network import Network
 from portfolio.engine.slots import SlotMap
 
@@ -8,7 +8,7 @@ NODES = [Node("a"), Node("b")]
 def test_slots_are_adjacent_where_they_can_be_and_scattered_where_not():
     slots = SlotMap(Network(NODES, [Link("l", "a", "b", 8, reserved=(1, 5))]))
     assert [slots.take(0, 3), slots.take(0, 3), slots.take(1, 2)] == [(2, 3, 4), (0, 6, 7), (2, 3)]
-    slots.give_back([0], [Hop("l", (2, 3, 4))])
+    slots.give_back([0], [(2, 3, 4)])
     assert slots.take(0, 2) == (2, 3)
 
 

@@ -40,14 +40,14 @@ def test_right_tables_deliver_every_slot():
 def test_a_wrong_table_is_caught(rows, wrong):
     interconnect = programmed(circuit())
     for slot, (port, out_slot, writer) in rows.items():
-        interconnect.tables["b"]["ab"].overwrite((slot,), ((port, (out_slot,)), writer))
+        interconnect.tables["b"]["ab"].overwrite(((slot,), (port, (out_slot,)), writer))
     assert send_frames(interconnect, REQUEST, [circuit()]) == (1, wrong)
 
 
 def test_a_loop_is_caught():
     interconnect = programmed(circuit())
     for node in "ab":
-        interconnect.tables[node]["ab"].overwrite((0,), (("ab", (0,)), 1))
+        interconnect.tables[node]["ab"].overwrite(((0,), ("ab", (0,)), 1))
     assert send_frames(interconnect, REQUEST, [circuit()]) == (1, 1)
 
 
@@ -87,4 +87,24 @@ def test_erasing_leaves_the_tables_as_they_were():
     interconnect = programmed(circuit())
     assert (interconnect.slots_in_use, interconnect.microwatts) == (4, 2_000_000)
     interconnect.erase(circuit())
-    assert interconnect == programmed()
+    assert (interconnect.slots_in_use, interconnect.microwatts, interconnect.loads()) == (0, 0, {})
+    assert not any(
+        entry for table in interconnect.tables.values() for rows in table.values() for entry in rows
+    )
+    assert send_frames(interconnect, REQUEST, [circuit()]) == (1, 2)
+
+
+def test_a_slot_that_was_taken_over_outlasts_the_circuit_that_lost_it():
+    interconnect, thief = programmed(), circuit(2, "ab", (("ab", (1,)),))
+    interconnect.write_hops([circuit()], 1, 0)
+    interconnect.write_hops([thief], 0, 0)
+    interconnect.erase(circuit())
+    assert (interconnect.slots_in_use, interconnect.loads()) == (1, {"ab": (1, 0)})
+    assert send_frames(interconnect, Request("y", "a", "b", down=1), [thief]) == (1, 0)
+
+
+def test_hops_written_at_once_tell_how_long_each_would_have_been_there():
+    at_once = programmed()
+    written = at_once.write_hops([circuit()], 1, 0)
+    assert at_once == programmed(circuit())
+    assert (written.slot_leads, written.woken) == (2, {"bc": 1, "ab": 0})

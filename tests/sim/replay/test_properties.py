@@ -165,7 +165,7 @@ class Replays(RuleBasedStateMachine):
             (node, port, slot)
             for node, table in tables.items()
             for port, rows in table.items()
-            for slots in rows.entries
+            for slots, _, _ in rows
             for slot in slots
         ]
 
