@@ -17,12 +17,19 @@ class Service:
         self._records = records
 
     def is_lit(self, ticket: Ticket, role: Role) -> bool:
-        """Whether the channel has circuits in this role, and none of them crosses a dark link."""
+        """Whether the channel has circuits in this role, and none of them crosses a dark link.
+
+        To an older circuit a link that was removed stays dark, even if a new link has its id.
+        """
         circuits = ticket.layout and ticket.layout.roles.get(role)
         if not circuits:
             return False
-        dark = self._interconnect.dark
-        return not dark or not any(hop.link in dark for circuit in circuits for hop in circuit.route.hops)
+        dark, relaid = self._interconnect.dark, self._state.relaid
+        return not (dark or relaid) or not any(
+            hop.link in dark or circuit.number <= relaid.get(hop.link, 0)
+            for circuit in circuits
+            for hop in circuit.route.hops
+        )
 
     def review(self, ticket: Ticket, cause: str, *, may_switch: bool) -> None:
         """Bring a ticket's phase in line with its circuits. A backup takes over only if ``may_switch``."""
@@ -52,7 +59,7 @@ class Service:
         if layout := ticket.layout:
             for role in layout.roles if "working" in layout.roles else ("working", *layout.roles):
                 circuits = layout.roles.get(role, ())
-                if not circuits or not self._interconnect.dark or self.is_lit(ticket, role):
+                if not circuits or self.is_lit(ticket, role):
                     frames, wrong = send_frames(self._interconnect, layout.request, circuits)
                     self._state.counts.frames_checked += frames
                     if wrong:

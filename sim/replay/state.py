@@ -181,6 +181,7 @@ class State:
 
     incidents: dict[int, Incident] = field(default_factory=dict)
     removed: dict[str, Link] = field(default_factory=dict)
+    relaid: dict[str, int] = field(default_factory=dict)  # the last number given before a link came back
     told_out: dict[Part, int] = field(default_factory=dict)  # what the allocator knows to be out
 
     classes: dict[int, Tally] = field(default_factory=dict)

@@ -127,3 +127,9 @@ def test_a_protected_channel_gets_a_new_backup_and_survives_the_next_cut():
 def test_losing_a_backup_interrupts_nothing():
     result = replay(triangle(), [arrive(0, "x", protect="link"), at(10, "fail", link="ac")], detection=1)
     assert result["interrupted"] == 0
+
+
+def test_a_route_being_set_up_does_not_take_a_new_link_for_the_removed_one_of_that_id():
+    elsewhere = at(0.5, "add_link", id="ab", slots=1, **{"from": "a", "to": "c"})
+    trace = [arrive(0, "x", protect="link"), at(0.25, "remove_link", link="ab"), elsewhere]
+    assert times_of(replay(triangle(), trace, setup_per_hop=1), "up") == {"x": 2}
