@@ -1,7 +1,6 @@
 """Between bundles of steps and the channels that users see."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import pairwise
 
 from portfolio.engine.network import Network
@@ -19,14 +18,19 @@ LEG_NAMES: tuple[tuple[Direction, Role], ...] = (
 )
 
 # A named tuple's own constructor is Python, and takes three times as long.
-_new_hop, _new_route = partial(tuple.__new__, Hop), partial(tuple.__new__, Route)
+_new = tuple.__new__
 
 
 def route_of(network: Network, leg: int, arcs: Sequence[int], slots: Sequence[Slots]) -> Route:
     """A route from its arcs and the slots on each."""
-    nodes = (network.arc_heads[arcs[0] ^ 1], *map(network.arc_heads.__getitem__, arcs))
-    hops = tuple(map(_new_hop, zip(map(network.arc_links.__getitem__, arcs), slots)))  # noqa: B905
-    return _new_route(LEG_NAMES[leg] + (nodes, hops))
+    names, hops = network.arc_names, []
+    nodes = [names[arcs[0]][1]]
+    for arc, held in zip(arcs, slots):  # noqa: B905 (the keyword is slow)
+        link, _, head = names[arc]
+        nodes.append(head)
+        hops.append(_new(Hop, (link, held)))
+    direction, role = LEG_NAMES[leg]
+    return _new(Route, (direction, role, tuple(nodes), tuple(hops)))
 
 
 def channel_of(network: Network, request_id: str, steps: Sequence[int], slots: Sequence[Slots]) -> Channel:

@@ -54,14 +54,6 @@ class Network:
         ]
 
     @cached_property
-    def arc_links(self) -> list[str]:
-        return [link for link, _, _ in self.arc_names]
-
-    @cached_property
-    def arc_heads(self) -> list[str]:
-        return [head for _, _, head in self.arc_names]
-
-    @cached_property
     def watts(self) -> Floats:
         return np.array([link.watts for link in self.links], np.float64)
 

@@ -7,7 +7,7 @@ from portfolio.model.channel import Route
 from portfolio.model.events import Part
 from portfolio.model.masks import MASKS, barred_slots
 from portfolio.model.topology import Link, Topology
-from sim.interconnect.rows import Entry, Exit, Port, Rows, Slots, positions
+from sim.interconnect.rows import Entry, Exit, Port, Rows, positions
 
 MICROWATTS = 1_000_000  # power is summed in whole numbers, so that no rounding builds up
 
@@ -57,8 +57,8 @@ class Interconnect:
     wires: dict[str, dict[Port, Wire]] = field(init=False)  # by the node that they leave
     _rows: dict[str, tuple[Rows, Rows]] = field(init=False)  # that each link feeds, down and up
     _awake: set[str] = field(init=False)  # the links that carry something
-    # Where each circuit's entries are, if all were written at once and none was taken over.
-    _whole: dict[int, list[tuple[Rows, Slots, str]]] = field(init=False, compare=False, default_factory=dict)
+    # The rows of each hop of a circuit, last first, if all were written at once and none was taken over.
+    _whole: dict[int, list[Rows]] = field(init=False, compare=False, default_factory=dict)
     capacity: int = field(init=False)
     slots_in_use: int = field(init=False)
     microwatts: int = field(init=False)
@@ -131,12 +131,13 @@ class Interconnect:
             return
         self.inlets.pop(number, None)
         if places := self._whole.pop(number, None):
-            for rows, slots, link in places:
+            for link, slots in circuit.route.hops:
+                rows = places.pop()
                 rows.entries[slots[0]] = None
                 rows.held ^= MASKS[slots]
                 if not rows.held:
                     self._let_sleep(link)
-            self.slots_in_use -= len(places) * len(slots)
+            self.slots_in_use -= len(circuit.route.hops) * len(slots)
             return
         for hop, head in zip(circuit.route.hops, circuit.route.nodes[1:], strict=False):
             if hop.link in self.tables[head]:
@@ -175,7 +176,7 @@ class Interconnect:
                 except IndexError:
                     rows.put((slots, onward, number))
                 rows.held = held | mask
-                places.append((rows, slots, link))
+                places.append(rows)
             if link not in awake and self._carries(link):
                 written.woken[link] = max(index - last, written.woken.get(link, 0))
             onward = hop

@@ -84,8 +84,8 @@ class Agenda:
 
     def after_timers(self, at: int) -> simpy.Event | None:
         """What a process must wait on, if anything, until every timer up to and including ``at`` has rung."""
-        self._ring_ahead(min(at, self.env.peek()))
-        return _Due(self.env, at, _LAST) if self.env.peek() <= at else None
+        self._ring_ahead(min(at + 1, self.env.peek()))
+        return _Due(self.env, at, _LAST) if self.quiet_until <= at else None
 
     def run_out(self) -> None:
         """Ring every timer that is left, and those that they set."""

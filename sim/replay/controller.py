@@ -116,7 +116,8 @@ class Controller:
         if decision.chore and decision.chore.duty == "resize":
             self._resized(decision.chore, refused=bool(decision.refused))
         for change in decision.changes:
-            self._apply(change)
+            if change.id in state.held:  # a release is of one that has left, and whose tables are erased
+                self._apply(change)
         for request_id in decision.stranded:
             ticket = self._ticket(request_id)
             if ticket and ticket.phase == "connecting":  # it never had service, so it has lost none

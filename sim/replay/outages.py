@@ -86,7 +86,8 @@ class Outages:
 
     def connect(self, link: Link) -> None:
         self._interconnect.connect([link])
-        if link.id in self._interconnect.links and self._state.removed.pop(link.id, None):
+        if link.id in self._interconnect.links and link.id in self._state.removed:
+            del self._state.removed[link.id]
             self._state.relaid[link.id] = self._state.numbers_given
         self._relight("removal", may_switch=True)
 

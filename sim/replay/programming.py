@@ -56,13 +56,15 @@ class Programmer:
 
     def tear_down(self, ticket: Ticket) -> None:
         """Erase all of a channel at once, and drop its unfinished steps."""
+        layouts, ticket.layout = [ticket.layout] if ticket.layout else [], None
         if ticket.steps:
             self._agenda.cancel(ticket.hop_timer)
-            self._erase(ticket.steps[0])
+            layouts.append(ticket.steps[0])
             ticket.steps = []
-        if ticket.layout:
-            self._erase(ticket.layout)
-            ticket.layout = None
+        for layout in layouts:
+            for circuits in layout.roles.values():
+                for circuit in circuits:
+                    self._interconnect.erase(circuit)
 
     def on_hop_programmed(self, number: int) -> None:
         """Most timers would be for hops. So this takes all that are due before anything else is."""
@@ -79,11 +81,6 @@ class Programmer:
         self._program(ticket, hops, hop_time if hops > 1 else 0)
         if ticket.steps:
             self._set_timer(ticket)
-
-    def _erase(self, layout: Layout) -> None:
-        for circuits in layout.roles.values():
-            for circuit in circuits:
-                self._interconnect.erase(circuit)
 
     def _set_timer(self, ticket: Ticket) -> None:
         step = ticket.steps[0]

@@ -21,7 +21,7 @@ class WaitingRoom:
     def enter(self, ticket: Ticket) -> None:
         queued = self._state.queued
         queued[ticket.number] = None
-        if len(queued) == 1:
+        if self._window and len(queued) == 1:
             self._open_window(ticket)
 
     def leave(self, ticket: Ticket) -> None:
@@ -35,15 +35,16 @@ class WaitingRoom:
 
     def next_batch(self) -> list[Ticket]:
         """The requests to decide now, if any. Those that were refused before go first."""
-        state = self._state
+        state, queued = self._state, self._state.queued
         batch = self._retries() if state.patient else []
-        if not batch and (state.window_over or len(state.queued) >= self._batch_size):
-            batch = [state.tickets[number] for number in islice(state.queued, self._batch_size)]
-            for ticket in batch:
-                del state.queued[ticket.number]
-            self._shut_window()
-            if state.queued:
-                self._open_window(state.tickets[next(iter(state.queued))])
+        if not batch and (state.window_over or len(queued) >= self._batch_size):
+            for number in list(islice(queued, self._batch_size)):
+                batch.append(state.tickets[number])
+                del queued[number]
+            if self._window:
+                self._shut_window()
+                if queued:
+                    self._open_window(state.tickets[next(iter(queued))])
         for ticket in batch:
             ticket.phase = "deciding"
         return batch
@@ -84,9 +85,8 @@ class WaitingRoom:
         return batch
 
     def _open_window(self, first: Ticket) -> None:
-        if self._window:
-            closes = max(first.arrived + self._window, self._state.clock.now)
-            self._state.window_timer = self._agenda.set(closes, Alarm.WINDOW_OVER)
+        closes = max(first.arrived + self._window, self._state.clock.now)
+        self._state.window_timer = self._agenda.set(closes, Alarm.WINDOW_OVER)
 
     def _shut_window(self) -> None:
         self._agenda.cancel(self._state.window_timer)
