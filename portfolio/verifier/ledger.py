@@ -91,7 +91,7 @@ class Ledger:
                 arc, _ = self._arcs(self.links[link_id])
             if arc.tail != tail and (arc := self._up[link_id]).tail != tail:
                 return self._hop_fault(name, link_id, slots, (tail, head), size)
-            if arc.head != head or arc.closed & mask or mask.bit_count() != size:
+            if arc.head != head or arc.closed & mask or not mask or len(slots) != size:
                 return self._hop_fault(name, link_id, slots, (tail, head), size)
             arc.closed |= mask
             arcs.append(arc)
