@@ -80,6 +80,6 @@ def _tell(ctx: Any, level: str, message: str) -> None:
     from portfolio.report.terminal import safe
 
     if ctx and ctx.meta.get(LOG_FORMAT) == LogFormat.json:
-        write_event(level, {"message": message}, as_json=True, level=level)
+        write_event(level, {"message": message}, level=level)
     else:
         typer.echo(safe(message), err=True)

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
@@ -31,7 +31,7 @@ class Progress:
         self._status: Status | None = None
 
     def __enter__(self) -> Self:
-        if not self._quiet:
+        if self._as_json and not self._quiet:
             import_module("structlog")  # now, or the first event would spend the time limit on it
         return self
 
@@ -41,8 +41,12 @@ class Progress:
 
     def log(self, event: str, /, **fields: object) -> None:
         """Write one structured event."""
-        if not self._quiet:
-            write_event(event, fields, as_json=self._as_json)
+        if self._quiet:
+            return
+        if self._as_json:
+            write_event(event, fields)
+        else:
+            sys.stderr.write(_sentence(event, fields) + "\n")
 
     def detail(self, event: str, /, **fields: object) -> None:
         """Write an event that only machines want."""
@@ -82,19 +86,19 @@ class Progress:
         self._status.update(Text(safe(message)))
 
 
-def write_event(event: str, fields: Mapping[str, object], *, as_json: bool, level: str = "info") -> None:
+def write_event(event: str, fields: Mapping[str, object], *, level: str = "info") -> None:
+    """One line of JSON, for machines."""
     import structlog
 
     stamped: list[Any] = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
-    processors = [*stamped, structlog.processors.JSONRenderer()] if as_json else [_render_text]
+    processors = [*stamped, structlog.processors.JSONRenderer()]
     getattr(structlog.wrap_logger(structlog.WriteLogger(sys.stderr), processors).bind(**fields), level)(event)
 
 
-def _render_text(_logger: object, _level: str, event: MutableMapping[str, Any]) -> str:
+def _sentence(event: str, fields: Mapping[str, object]) -> str:
     from portfolio.report.terminal import number, safe
 
-    if "message" in event:
-        return safe(event["message"])
-    name = event.pop("event")
-    shown = {key: number(value) if isinstance(value, float) else value for key, value in event.items()}
-    return safe(" ".join([name, *(f"{key}={value}" for key, value in shown.items() if value != "")]))
+    if "message" in fields:
+        return safe(str(fields["message"]))
+    shown = {key: number(value) if isinstance(value, float) else value for key, value in fields.items()}
+    return safe(" ".join([event, *(f"{key}={value}" for key, value in shown.items() if value != "")]))

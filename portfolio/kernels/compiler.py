@@ -28,9 +28,15 @@ def kernel(function: Function) -> Function:
     locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = locators
+    # Before it reads the cache, Numba imports all that it needs to compile. That takes longer than the
+    # reading, and kernels use none of it. With a Numba that is laid out otherwise, they only load slower.
+    stored = getattr(dispatcher, "_cache", None)
+    if stored is not None and hasattr(stored, "_load_overload"):
+        stored.load_overload = stored._load_overload
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
