@@ -19,6 +19,7 @@ _PROTECTION = {
     "best-effort": arrays.PROTECT_BEST_EFFORT,
 }
 DELAY_ROUNDING = 5e-10  # so that 0.1 + 0.2 is within a limit of 0.3
+_MANY = 32
 _NOTHING_AHEAD = np.empty((0, 0))
 
 
@@ -67,6 +68,8 @@ class Network:
         return 2 * index + (self.links[index].source != tail)
 
     def encode(self, requests: Sequence[Request]) -> Demands:
+        if len(requests) >= _MANY and all(map(is_plain, requests)):
+            return self._encode_by_column(requests)
         node_index = self.node_index
         rows, lists = [], list[int]()
         for request in requests:
@@ -88,6 +91,14 @@ class Network:
                 bool(request.protect or request.avoid) or hops is not None or delay is not None,
             ))  # fmt: skip
         return Demands(np.array(rows, DEMAND), np.array(lists, np.int32))
+
+    def _encode_by_column(self, plain: Sequence[Request]) -> Demands:
+        """Several times as fast as by row. Plain requests differ in their ends and sizes alone."""
+        rows, index = self.encode(plain[:1]).rows.repeat(len(plain)), self.node_index
+        rows["target"] = [index[request.target] for request in plain]
+        rows["down"], rows["up"] = [request.down for request in plain], [request.up for request in plain]
+        rows["first_source"] = np.arange(len(plain))
+        return Demands(rows, np.array([index[str(request.source)] for request in plain], np.int32))
 
     def _build_graph(self) -> Graph:
         links, index = self.links, self.node_index
