@@ -81,7 +81,11 @@ def number_slots(problem: Problem, plan: Plan) -> list[Slots]:
     before = np.cumsum(sizes[by_arc]) - sizes[by_arc]
     firsts = np.empty_like(sizes)
     firsts[by_arc] = before - before[np.searchsorted(arcs[by_arc], arcs[by_arc])]
-    slots = list(map(_run, firsts.tolist(), sizes.tolist()))
+    # Few runs of slots differ, so each is made once.
+    base = int(sizes.max(initial=0)) + 1
+    kinds, kind_of = np.unique(firsts * base + sizes, return_inverse=True)
+    runs = [_run(*divmod(kind, base)) for kind in kinds.tolist()]
+    slots = [runs[kind] for kind in kind_of.tolist()]
     # Packing from slot 0 does not do around reserved slots. Large routes choose first there.
     has_reserved = np.array([bool(link.reserved) for link in problem.network.links], np.bool_)
     steps, slot_map = np.flatnonzero(has_reserved[arcs >> 1]), SlotMap(problem.network)
