@@ -9,7 +9,16 @@ from portfolio.model.checks.containers import ListOf, NameOrNames
 from portfolio.model.checks.faults import Fault, input_error, quoted
 from portfolio.model.checks.network import network_faults, tidied, too_many
 from portfolio.model.checks.records import parse_value
-from portfolio.model.checks.values import Id, Name, Positive, SignedNumber, SignedWhole, Text, Whole
+from portfolio.model.checks.values import (
+    Id,
+    Name,
+    Positive,
+    SignedNumber,
+    SignedWhole,
+    SlotNumber,
+    Text,
+    Whole,
+)
 from portfolio.model.errors import InputError
 from portfolio.model.limits import MAX_LINK_SLOTS, MAX_REQUEST_SLOTS
 
@@ -50,7 +59,7 @@ class Link:
     down: LinkSlots = 0
     up: LinkSlots = 0
     in_service: bool = True
-    reserved: Annotated[tuple[int, ...], ListOf(Whole(), distinct=True)] = ()
+    reserved: Annotated[tuple[int, ...], ListOf(SlotNumber(), distinct=True)] = ()
     delay_us: float = 0
     watts: float = 1
     risks: Ids = ()

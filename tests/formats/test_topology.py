@@ -38,6 +38,7 @@ def test_other_spellings_mean_the_same(old, new, tmp_path):
         ("slots = 16", "slots = 16\ndown = 2", "has both slots and down or up"),
         ("slots = 16", "slots = 16\nSlots = 2", "slots is given twice"),
         ("slots = 16", "slots = 15", "reserves slot 15, but its slots are numbered 0 to 14"),
+        ("[0, 15]", '"0-3"', 'not "0-3". List each slot, as in [0, 1, 2, 3].'),
         ("slots = 1200\n", "", "link number 3: has no size"),
         ('from = "rec1"', 'from = "rek1"', ':29: link "trunk": unknown node "rek1". Did you mean "rec1"?'),
         ('from = "rec1"', 'from = "växel"', "is a self-loop"),

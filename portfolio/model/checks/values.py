@@ -17,6 +17,7 @@ Schema = dict[str, Any]
 _DECIMAL = r"[+-]?(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][+-]?\d{1,3})?"
 _NUMBER = re.compile(_DECIMAL)
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}\.000")  # 1.000 is one, or a thousand
+_SEVERAL_NUMBERS = re.compile(r"\s*\d+(?:[-–,;\s]|\.\.)+\d")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _AMOUNT_OF_TIME = re.compile(rf"({_DECIMAL})\s*([^\W\d]+)\s*")
 _HOURS_MINUTES_SECONDS = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d{1,12})?)")
@@ -93,6 +94,15 @@ class Whole(Rule):
 
     def schema(self) -> Schema:
         return {"type": "integer", "minimum": self.least, "maximum": self.most}
+
+
+class SlotNumber(Whole):
+    """Results show slots as ranges, so people type them that way too."""
+
+    def parse(self, value: Any) -> int:
+        if isinstance(value, str) and _SEVERAL_NUMBERS.match(value):
+            raise must_be("one slot number", value, "List each slot, as in [0, 1, 2, 3].")
+        return super().parse(value)
 
 
 @dataclass(frozen=True)
