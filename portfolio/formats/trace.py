@@ -106,7 +106,7 @@ class _EventReader:
         self._arrivals = 0
         self._nodes = topology.node_by_id if topology else None
         self._links = dict.fromkeys(topology.link_by_id if topology else ())
-        self._removed: set[str] = set()
+        self._ever_there = self._links.copy()  # a request may go on avoiding a link that was removed
         self._risks = dict.fromkeys(
             risk for link in (topology.links if topology else ()) for risk in link.risks
         )
@@ -159,19 +159,18 @@ class _EventReader:
     def _follow(self, event: Event) -> Iterator[Fault]:
         match event:
             case Arrive():
-                yield from request_faults(event.request, self._nodes, self._links)
+                yield from request_faults(event.request, self._nodes, self._ever_there)
             case Fail() | Repair() | Maintain():
                 yield from self._unknown(event.part)
             case AddLink():
                 yield from link_faults(event.link, self._nodes)
                 if event.link.id in self._links:
                     yield Fault((), "duplicate id: there is such a link already. Give this one its own.")
-                self._links[event.link.id] = None
+                self._links[event.link.id] = self._ever_there[event.link.id] = None
                 self._risks |= dict.fromkeys(event.link.risks)
             case RemoveLink():
                 yield from self._unknown(Part("link", event.link))
                 self._links.pop(event.link, None)
-                self._removed.add(event.link)
 
     def _unknown(self, part: Part) -> Iterator[Fault]:
         if self._nodes is None:
@@ -179,7 +178,7 @@ class _EventReader:
         known = self._nodes if part.kind == "node" else self._links if part.kind == "link" else self._risks
         if part.id in known:
             return
-        if part.kind == "link" and part.id in self._removed:
+        if part.kind == "link" and part.id in self._ever_there:
             yield Fault((), f"link {quoted(part.id)} was removed earlier in the trace. Drop this event.")
         else:
             yield unknown_name((), part.kind, part.id, known)

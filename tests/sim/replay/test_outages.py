@@ -107,6 +107,11 @@ def test_links_come_and_go():
     assert [mark["event"] for mark in result["marks"]] == ["maintain", "remove_link", "add_link"]
 
 
+def test_a_request_may_avoid_a_link_that_was_removed():
+    trace = [at(0, "remove_link", link="ab"), arrive(1, "x", avoid=["ab"])]
+    assert times_of(replay(triangle(), trace), "up") == {"x": 1}
+
+
 def test_a_protected_channel_switches_at_detection_without_the_allocator():
     trace = [arrive(0, "x", protect="link"), at(10, "fail", link="ab")]
     result = replay(triangle(), trace, detection=0.25, setup_per_hop=1, solver_time="measured")
