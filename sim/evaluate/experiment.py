@@ -1,7 +1,9 @@
 """What an experiment is made of. All of it pickles, and names no file that a worker must have."""
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from portfolio.model.policy import Policy, StageSpec
 from portfolio.model.topology import Topology
@@ -32,16 +34,26 @@ class Generated:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A topology from a file, with its own requests unless there is a ``demand``."""
+    """A topology from a file, with its own requests unless there is a ``demand``.
 
-    topology: Topology
+    It is pickled once. To do so for each task would take about as long as a greedy run.
+    """
+
+    pickled: bytes = field(repr=False)
     demand: Demand | None = None
     rules: bool = False
 
     def build(self, seed: int) -> Topology:
+        topology = _unpickled(self.pickled)
         if self.demand is None:
-            return self.topology
-        return draw_requests(self.topology, self.demand, seed, rules=self.rules)
+            return topology
+        return draw_requests(topology, self.demand, seed, rules=self.rules)
+
+
+@lru_cache(maxsize=1)
+def _unpickled(pickled: bytes) -> Topology:
+    topology: Topology = pickle.loads(pickled)
+    return topology
 
 
 @dataclass(frozen=True, kw_only=True)

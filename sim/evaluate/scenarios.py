@@ -1,5 +1,6 @@
 """From one ``[[scenario]]`` table to its scenarios: one for each file, and for each point of a sweep."""
 
+import pickle
 from collections.abc import Iterator
 from dataclasses import replace
 from glob import glob
@@ -27,14 +28,14 @@ def make_scenarios(table: Values, folder: Path, encoding: str | None) -> Iterato
         raise InputError(f"its lists make {points:,} scenarios; the limit is {_MOST_POINTS:,}. Shorten them.")
     files = _files(table["file"], folder) if "file" in table else [None]
     for file in files:
-        topology = None if file is None else load_topology(file, encoding=encoding)
+        pickled = None if file is None else pickle.dumps(load_topology(file, encoding=encoding))
         name = _base_name(table, file, is_one_of_many=len(files) > 1)
         for values in product(*axes.values()):
             point = dict(zip(axes, values, strict=True))
             settings = {
                 key: value for key, value in (table | point).items() if key not in _NOT_FOR_THE_GENERATOR
             }
-            source = _generated(settings) if topology is None else _loaded(topology, settings)
+            source = _generated(settings) if pickled is None else _loaded(pickled, settings)
             trial, requests = _try_out(source, table["seeds"][0])
             sweep = {key: value for key, value in point.items() if len(axes[key]) > 1}
             yield Scenario(
@@ -77,7 +78,7 @@ def _generated(settings: Values) -> Generated:
     return Generated(make_recipe(settings.pop("shape", "random"), **settings), network_seed)
 
 
-def _loaded(topology: Topology, settings: Values) -> Loaded:
+def _loaded(pickled: bytes, settings: Values) -> Loaded:
     if refused := [key for key in settings if key not in (*DEMAND_KEYS, "rules")]:
         raise InputError(
             f"{key}: the network comes from a file here. Remove {key} or file." for key in refused
@@ -87,7 +88,7 @@ def _loaded(topology: Topology, settings: Values) -> Loaded:
             f"{key}: it only applies to generated requests. Add requests = N." for key in settings
         )
     rules = settings.pop("rules", False)
-    return Loaded(topology, make_demand(**settings) if settings else None, rules)
+    return Loaded(pickled, make_demand(**settings) if settings else None, rules)
 
 
 def _try_out(source: Generated | Loaded, seed: int) -> tuple[Topology, int]:
