@@ -19,7 +19,7 @@ from sim.runner import Runner
 
 TARGET = 1.7
 GREEDY = ["ssp", "mspf", "mcpf"]
-SEEDS = 6
+SEEDS = 10  # as in the thesis
 
 
 def experiment_on(folder: Path | None) -> Experiment:
@@ -28,7 +28,7 @@ def experiment_on(folder: Path | None) -> Experiment:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "workers.toml")
         path.write_text(f"[[scenario]]\nfile = '{folder.resolve() / '*.toml'}'\n", encoding="utf-8")
-        return load_experiment(path, algorithms=GREEDY, seeds=2, time_limit=600)
+        return load_experiment(path, algorithms=GREEDY, seeds=SEEDS, time_limit=600)
 
 
 @contextmanager
