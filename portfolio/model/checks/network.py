@@ -6,7 +6,6 @@ A name that could not be read is the empty string here. Its fault is known alrea
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from operator import attrgetter, is_
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from portfolio.model.checks.faults import Fault, input_error, quoted, unknown_name
@@ -33,8 +32,6 @@ _STAND_INS: dict[str, Any] = {
     **dict.fromkeys(("down", "up"), MAX_LINK_SLOTS),
     **dict.fromkeys(("reserved", "avoid"), ()),
 }
-_EXTRAS = attrgetter("profit", "max_hops", "max_delay_us", "avoid", "same_path", "protect")
-_NO_EXTRAS = (1, None, None, (), False, None)
 
 
 def is_plainly_clean(request: "Request", nodes: Collection[str]) -> bool:
@@ -42,7 +39,7 @@ def is_plainly_clean(request: "Request", nodes: Collection[str]) -> bool:
     name, source, target, down, up = request.id, request.source, request.target, request.down, request.up
     return (
         type(name) is type(source) is type(target) is str
-        and type(down) is type(up) is type(request.priority) is int
+        and type(down) is type(up) is type(request.priority) is type(request.profit) is int
         and 0 < len(name) <= MAX_ID_LENGTH
         and name.isascii()
         and name == name.strip()
@@ -53,7 +50,12 @@ def is_plainly_clean(request: "Request", nodes: Collection[str]) -> bool:
         and up >= 0
         and 0 < down + up <= MAX_LINK_SLOTS
         and abs(request.priority) <= MAX_NUMBER
-        and all(map(is_, _EXTRAS(request), _NO_EXTRAS))
+        and request.profit == 1
+        and request.max_hops is request.max_delay_us is None
+        and request.protect is None
+        and request.same_path is False
+        and type(request.avoid) is tuple
+        and not request.avoid
     )
 
 
