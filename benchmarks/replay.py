@@ -7,9 +7,9 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 import networkx as nx
 import simpy
@@ -24,6 +24,7 @@ from sim import simulate
 from sim.generate.traces import generate_trace, make_trace_recipe
 
 ARRIVALS, LONG_TRACE = 20_000, 1_000_000
+REPEATS = 5
 LEAST_RATE, MOST_MEGABYTES = 5000, 500
 
 
@@ -77,12 +78,25 @@ def peer(topology: Topology, trace: Path) -> float:
     return len(blocked) / ARRIVALS
 
 
-def speed(what: str, replay: Callable[[], float], least: int | None = None) -> Row:
-    started = time.process_time()
-    blocking = replay()
-    rate = ARRIVALS / (time.process_time() - started)
-    row = Row(what, f"{rate:,.0f} arrivals a CPU second, {blocking:.1%} blocked")
-    return row._replace(target=f"{least:,}", met=rate >= least) if least else row
+def speeds(name: str, topology: Topology, trace: Path) -> list[Row]:
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    rates: dict[Callable[..., float], list[float]] = {ours: [], peer: []}
+    blocking = {}
+    for _ in range(REPEATS):
+        for replay, measured in rates.items():
+            started = time.process_time()
+            blocking[replay] = replay(topology, trace)
+            measured.append(ARRIVALS / (time.process_time() - started))
+    cells = {
+        replay: f"{median(measured):,.0f} arrivals a CPU second ({min(measured):,.0f} to "
+        f"{max(measured):,.0f}), {blocking[replay]:.1%} blocked"
+        for replay, measured in rates.items()
+    }
+    is_met = median(rates[ours]) >= LEAST_RATE
+    return [
+        Row(f"{name}, online policy, frames checked", cells[ours], f"{LEAST_RATE:,}", is_met),
+        Row("peer: SimPy and NetworkX, no tables or frames", cells[peer]),
+    ]
 
 
 def with_departures(arrivals: Iterable[Event]) -> Iterator[Event]:
@@ -119,10 +133,7 @@ def main() -> None:
         trace = Path(scratch) / "steady.jsonl"
         write_trace(steady(topology, ARRIVALS), trace)
         Allocator(topology)  # loads the compiled code
-        rows = [
-            speed(f"{name}, online policy, frames checked", partial(ours, topology, trace), LEAST_RATE),
-            speed("peer: SimPy and NetworkX, no tables or frames", partial(peer, topology, trace)),
-        ]
+        rows = speeds(name, topology, trace)
     print_targets([*rows, streamed])
 
 
