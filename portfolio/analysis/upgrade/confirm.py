@@ -4,8 +4,9 @@ The smallest upgrade leaves no slot to spare, and a routing that exists may stil
 in time. So the allocator is given a short try, and gets slots for whatever it leaves out.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from portfolio.model.policy import Policy, StageSpec
 from portfolio.solve.solver import solve
 
 _SHARE_OF_POLICY = 0.25  # of the time that the real run has, so that a success is no fluke
-_SHARE_OF_REST = 0.3
+_FULL_TRIES = 9  # of equal length: were each shorter than the last, it would fail on ever more slots
 _SHORTEST_TRY, _SECONDS_A_REQUEST = 0.03, 1e-4
+_KEPT_BACK = 3  # shortest tries, for the quick stages
 _TRIES = 30
 _GREEDY, _ONE_PASS = {"ssp", "retry", "mspf", "mcpf"}, {"ssp", "mspf", "mcpf"}
 
@@ -30,13 +32,11 @@ def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tup
 
     Once time is short only the policy's quick stages are tried, and they are tried even past the deadline.
     """
-    capacity, tries = np.maximum(best.capacity, best.loads), 0
+    capacity = np.maximum(best.capacity, best.loads)
     problem = Problem.build(best.headroom.present, best.problem.requests, policy.objective)
-    while not budget.cancelled and tries < _TRIES:
-        plan, tries = (
-            _try(replace(problem, graph=problem.graph._replace(capacity=capacity)), policy, budget),
-            tries + 1,
-        )
+    for time, stages in islice(_tries(len(problem.requests), policy, budget), _TRIES):
+        upgraded = replace(problem, graph=problem.graph._replace(capacity=capacity))
+        plan = solve(upgraded, policy, time, stages).plan
         if placed(plan)[best.requests].all():
             return capacity, True
         if not budget.cancelled:
@@ -45,10 +45,16 @@ def confirmed_capacity(best: Overbooking, policy: Policy, budget: Budget) -> tup
     return capacity, False
 
 
-def _try(problem: Problem, policy: Policy, budget: Budget) -> Plan:
-    if _SHARE_OF_REST * budget.seconds_left >= _SHORTEST_TRY + _SECONDS_A_REQUEST * len(problem.requests):
-        return solve(problem, policy, budget.part(_SHARE_OF_REST, _SHARE_OF_POLICY * policy.time_limit)).plan
-    return solve(problem, policy, Budget(policy.time_limit), _quick_stages(policy)).plan
+def _tries(requests: int, policy: Policy, budget: Budget) -> Iterator[tuple[Budget, Sequence[StageSpec]]]:
+    """The time and the stages of each try, until the budget is cancelled."""
+    shortest = _SHORTEST_TRY + _SECONDS_A_REQUEST * requests
+    kept_back = _KEPT_BACK * shortest
+    seconds = max((budget.seconds_left - kept_back) / _FULL_TRIES, shortest)
+    while not budget.cancelled:
+        if budget.seconds_left >= max(kept_back, seconds / 2):
+            yield budget.part(at_most=min(seconds, _SHARE_OF_POLICY * policy.time_limit)), policy.stages
+        else:
+            yield Budget(policy.time_limit), _quick_stages(policy)
 
 
 def _quick_stages(policy: Policy) -> list[StageSpec]:
