@@ -51,7 +51,7 @@ def _tries(requests: int, policy: Policy, budget: Budget) -> Iterator[tuple[Budg
     kept_back = _KEPT_BACK * shortest
     seconds = max((budget.seconds_left - kept_back) / _FULL_TRIES, shortest)
     while not budget.cancelled:
-        if budget.seconds_left >= max(kept_back, seconds / 2):
+        if budget.seconds_left - kept_back >= seconds / 2:
             yield budget.part(at_most=min(seconds, _SHARE_OF_POLICY * policy.time_limit)), policy.stages
         else:
             yield Budget(policy.time_limit), _quick_stages(policy)
