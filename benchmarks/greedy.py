@@ -1,13 +1,15 @@
 """The greedy stages beside a NetworkX loop on the largest topology, and what routing rules cost."""
 
-import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
+from subprocess import PIPE, Popen
 
 import networkx as nx
 
@@ -16,17 +18,19 @@ from benchmarks.targets import Row, folder_argument, print_targets
 from portfolio import Topology, allocate
 
 REPEATS = 15
+PAIRS = 31
 
 # The peer for "rules cost nothing": the same kernels, compiled without the code for rules.
 TIMER = """
-import json, sys
+import sys
 from pathlib import Path
 from portfolio.kernels import compiler, router
 if sys.argv[1] == "without":
     router.ruled_paths = compiler.inline(lambda *arguments: (0.0, 0))
 from benchmarks.greedy import largest, stage_seconds
 topology = largest(Path(sys.argv[2]) if sys.argv[2:] else None)[1]
-print(json.dumps({stage: stage_seconds(topology, stage) for stage in ("ssp", "mspf", "search")}))
+for line in sys.stdin:
+    print(stage_seconds(topology, line.strip(), 1), flush=True)
 """
 
 
@@ -34,9 +38,8 @@ def largest(folder: Path | None) -> tuple[str, Topology]:
     return max(instances(folder), key=lambda pair: (len(pair[1].requests), len(pair[1].links)))
 
 
-def stage_seconds(topology: Topology, stage: str) -> float:
+def stage_seconds(topology: Topology, stage: str, repeats: int = REPEATS) -> float:
     """The best of several runs; the search is given a fixed amount of work."""
-    repeats = REPEATS // 3 if stage == "search" else REPEATS
     runs = (allocate(topology, stages=[stage], work_limit=50_000_000, time_limit=60) for _ in range(repeats))
     return min(result.stages[0].seconds for result in runs)
 
@@ -62,11 +65,29 @@ def networkx_loop(topology: Topology) -> tuple[float, int]:
     return time.perf_counter() - started, allocated
 
 
-def timed_build(rules: str, folder: Path | None, cache: str) -> dict[str, float]:
+@contextmanager
+def build(rules: str, folder: Path | None) -> Iterator[Callable[[str], float]]:
+    """A process "with" or "without" the code for rules, as a function from a stage to its seconds."""
     command = [sys.executable, "-c", TIMER, rules, *([str(folder)] if folder else [])]
-    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if rules == "without" else {})
-    seconds: dict[str, float] = json.loads(subprocess.check_output(command, env=environment))
-    return seconds
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if rules == "without" else {})
+        with Popen(command, env=environment, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+            def seconds(stage: str) -> float:
+                assert process.stdin and process.stdout
+                print(stage, file=process.stdin, flush=True)
+                return float(process.stdout.readline())
+
+            yield seconds
+
+
+def rules_rows(folder: Path | None) -> Iterator[Row]:
+    """The builds take turns run by run, since the machine's speed drifts by more than the target."""
+    with build("with", folder) as with_rules, build("without", folder) as without:
+        for stage in ("ssp", "mspf", "search"):
+            loss = median(with_rules(stage) / without(stage) for _ in range(PAIRS)) - 1
+            what = f"{stage} against a build without routing rules"
+            yield Row(what, f"{loss:+.1%} time", "at most +5%", loss <= 0.05)
 
 
 def main() -> None:
@@ -93,19 +114,7 @@ def main() -> None:
                 seconds <= 30 * ssp,
             )
         )
-    with tempfile.TemporaryDirectory() as cache:
-        without, with_rules = (timed_build(rules, folder, cache) for rules in ("without", "with"))
-    for stage, seconds in with_rules.items():
-        loss = seconds / without[stage] - 1
-        rows.append(
-            Row(
-                f"{stage} against a build without routing rules",
-                f"{loss:+.1%} time",
-                "at most +5%",
-                loss <= 0.05,
-            )
-        )
-    print_targets(rows)
+    print_targets([*rows, *rules_rows(folder)])
 
 
 if __name__ == "__main__":
