@@ -77,10 +77,12 @@ class SlotMap:
 def number_slots(problem: Problem, plan: Plan) -> list[Slots]:
     """The slots of each step of a plan, on an otherwise empty network."""
     arcs, sizes = plan.steps >> LEG_BITS, step_sizes(problem, plan).astype(np.int64)
-    by_arc = np.argsort(arcs, kind="stable")
-    before = np.cumsum(sizes[by_arc]) - sizes[by_arc]
+    count = len(problem.graph.arcs)
+    by_arc = np.argsort(arcs.astype(np.min_scalar_type(count)), kind="stable")  # by radix, up to 16 bits
+    loads = np.bincount(arcs, sizes, count).astype(np.int64)
     firsts = np.empty_like(sizes)
-    firsts[by_arc] = before - before[np.searchsorted(arcs[by_arc], arcs[by_arc])]
+    firsts[by_arc] = np.cumsum(sizes[by_arc])
+    firsts -= sizes + (np.cumsum(loads) - loads)[arcs]
     # Few runs of slots differ, so each is made once.
     base = int(sizes.max(initial=0)) + 1
     kinds, kind_of = np.unique(firsts * base + sizes, return_inverse=True)
@@ -88,7 +90,9 @@ def number_slots(problem: Problem, plan: Plan) -> list[Slots]:
     slots = [runs[kind] for kind in kind_of.tolist()]
     # Packing from slot 0 does not do around reserved slots. Large routes choose first there.
     has_reserved = np.array([bool(link.reserved) for link in problem.network.links], np.bool_)
-    steps, slot_map = np.flatnonzero(has_reserved[arcs >> 1]), SlotMap(problem.network)
+    if not len(steps := np.flatnonzero(has_reserved[arcs >> 1])):
+        return slots
+    slot_map = SlotMap(problem.network)
     for step in steps[np.argsort(-sizes[steps], kind="stable")].tolist():
         slots[step] = slot_map.take(int(arcs[step]), int(sizes[step]))
     return slots
