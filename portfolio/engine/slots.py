@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from portfolio.engine.network import Network
-from portfolio.engine.plans import step_sizes
+from portfolio.engine.plans import arc_loads, step_sizes
 from portfolio.engine.problem import Problem
 from portfolio.kernels.arrays import LEG_BITS, Plan
 from portfolio.model.masks import MASKS, barred_slots
@@ -77,9 +77,8 @@ class SlotMap:
 def number_slots(problem: Problem, plan: Plan) -> list[Slots]:
     """The slots of each step of a plan, on an otherwise empty network."""
     arcs, sizes = plan.steps >> LEG_BITS, step_sizes(problem, plan).astype(np.int64)
-    count = len(problem.graph.arcs)
-    by_arc = np.argsort(arcs.astype(np.min_scalar_type(count)), kind="stable")  # by radix, up to 16 bits
-    loads = np.bincount(arcs, sizes, count).astype(np.int64)
+    loads = arc_loads(problem, plan).astype(np.int64)
+    by_arc = np.argsort(arcs.astype(np.min_scalar_type(len(loads))), kind="stable")  # by radix, up to 16 bits
     firsts = np.empty_like(sizes)
     firsts[by_arc] = np.cumsum(sizes[by_arc])
     firsts -= sizes + (np.cumsum(loads) - loads)[arcs]
